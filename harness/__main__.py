@@ -1,0 +1,5 @@
+import sys
+
+from evk.harness.cli import main
+
+sys.exit(main())

@@ -1,0 +1,63 @@
+"""The `evk` command."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from evk.harness.console import complain
+from evk.limits.errors import EvkError
+
+# Each is a function of the same name, in a module of the same name under `commands`.
+_COMMANDS = (
+    *("run", "boards", "limits", "check", "init", "safe", "replay", "rejudge"),
+    *("report", "export", "analyse", "stats", "index", "station"),
+)
+_SIM_COMMANDS = ("serve", "lot", "coverage")
+
+
+def _group(names: Sequence[str], wanted: Sequence[str], summary: str) -> typer.Typer:
+    """Build a group, importing only the command that was asked for."""
+    group = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    group.callback(help=summary)(lambda: None)
+    for name in [name for name in names if name in wanted[:1]] or names:
+        module = importlib.import_module(f"evk.harness.commands.{name}")
+        group.command(name)(getattr(module, name))
+    return group
+
+
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    in_sim = list(arguments[:1]) == ["sim"]
+    summary = "Test DC/DC evaluation boards against datasheet limits, on a bench or simulated."
+    app = _group(() if in_sim else _COMMANDS, arguments, summary)
+    if not set(arguments[:1]) & set(_COMMANDS):
+        sim = _group(_SIM_COMMANDS, arguments[1:], "Serve the simulator, or try a plan on it.")
+        app.add_typer(sim, name="sim")
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        _app(given)(given, prog_name="evk")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except EvkError as error:
+        complain(str(error))
+        return error.exit_status
+    except Exception as error:
+        # Python's own status for a crash is 1, which here would say that a board had failed.
+        if os.environ.get("EVK_DEBUG"):
+            raise
+        complain(f"unexpected {type(error).__name__}: {error} (EVK_DEBUG=1 shows where)")
+        return 3
+    return 0

@@ -1,0 +1,1 @@
+"""The `evk` commands. Each imports heavy libraries only once it runs."""

@@ -1,0 +1,42 @@
+"""Arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from evk.limits.errors import InputError
+from evk.limits.quantity import parse_quantity
+
+BoardName = Annotated[
+    str, Argument(metavar="BOARD", help="A built-in id, a part number or a YAML file.")
+]
+Runs = Annotated[list[Path], Argument(metavar="RUN...", help="Run folders.")]
+AsJson = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
+Ambient = Annotated[str, Option(metavar="DEGREES", help="Ambient temperature in degrees Celsius.")]
+Reworks = Annotated[
+    list[str] | None,
+    Option("--set", metavar="PART=VALUE", help="The board was reworked: limits follow."),
+]
+Faults = Annotated[
+    list[str] | None,
+    Option("--fault", metavar="FAULT", help="Break the simulated unit: R5=3.3k, jumper-off."),
+]
+Seed = Annotated[int | None, Option(min=0, help="Draw the simulated unit from the tolerances.")]
+Models = Annotated[
+    list[str] | None,
+    Option("--model", metavar="MODEL", help="Simulate this instrument model in its role."),
+]
+Out = Annotated[Path, Option(metavar="DIR", help="Where run folders go.")]
+
+
+def quantity(flag: str, text: str, unit: str) -> float:
+    try:
+        return parse_quantity(text, unit)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def quantities(flag: str, text: str | None, unit: str) -> tuple[float, ...]:
+    """Read a comma-separated list such as `24,48` or `500mA,3`."""
+    return () if text is None else tuple(quantity(flag, item, unit) for item in text.split(","))

@@ -1,0 +1,1 @@
+"""Role interfaces, drivers, the VISA link, interlocks, replay and the simulator."""

@@ -1,0 +1,1 @@
+"""Simulated instruments, wired to one model of the board and its leads."""

@@ -1,0 +1,1 @@
+"""Board and IC files, converter equations, windows and the decision rule."""

@@ -1,0 +1,49 @@
+"""The built-in measurement names, with unit and meaning. Ratios have the unit ""."""
+
+from typing import NamedTuple
+
+
+class Measurand(NamedTuple):
+    unit: str
+    meaning: str
+
+
+MEASURANDS = {
+    "vin": Measurand("V", "input voltage at the board"),
+    "iin": Measurand("A", "input current"),
+    "vout": Measurand("V", "output voltage at the board"),
+    "iout": Measurand("A", "load current that really flows"),
+    "no_load_current": Measurand("A", "input current, running with no load"),
+    "standby_current": Measurand("A", "input current with the IC disabled"),
+    "efficiency": Measurand("", "output power over input power"),
+    "power_loss": Measurand("W", "input power less output power"),
+    "line_regulation": Measurand("", "spread of Vout over the input range, as a share of Vout"),
+    "load_regulation": Measurand("", "spread of Vout over the load range, as a share of Vout"),
+    "vout_ripple": Measurand("V", "output ripple, peak to peak, without switching spikes"),
+    "vout_spikes": Measurand("V", "output ripple, peak to peak, with switching spikes"),
+    "noise_floor": Measurand("V", "the smallest ripple that the capture could show"),
+    "vin_ripple": Measurand("V", "input ripple, peak to peak"),
+    "fsw": Measurand("Hz", "switching frequency"),
+    "undershoot": Measurand("V", "dip of Vout when the load steps up"),
+    "overshoot": Measurand("V", "rise of Vout when the load steps down"),
+    "recovery_time": Measurand("s", "from a load step until Vout stays within 1 %"),
+    "start_delay": Measurand(
+        "s", "from Vin crossing the turn-on voltage until Vout starts to rise"
+    ),
+    "soft_start": Measurand("s", "rise time of Vout, by the IC's own definition"),
+    "start_overshoot": Measurand("V", "peak of Vout above its final value at start-up"),
+    "start_dip": Measurand("V", "largest fall of Vout during its rise; none if monotonic"),
+    "shutdown_time": Measurand("s", "fall of Vout from 90 % to 10 % when the input goes"),
+    "turn_on_voltage": Measurand("V", "rising input voltage at which the board starts"),
+    "turn_off_voltage": Measurand("V", "falling input voltage at which the board stops"),
+    "hysteresis": Measurand("V", "turn-on voltage less turn-off voltage"),
+    "power_good_high": Measurand("V", "power-good level in regulation"),
+    "power_good_low": Measurand("V", "power-good level before Vout is up"),
+    "power_good_threshold": Measurand("", "share of Vout at which power-good is released"),
+    "current_limit": Measurand("A", "load current at which Vout collapses"),
+    "restart_time": Measurand("s", "pause between restarts in overload"),
+    "overvoltage_lockout": Measurand("V", "rising input voltage at which the board stops"),
+    "overvoltage_release": Measurand("V", "falling input voltage at which it starts again"),
+    "probe_current": Measurand("A", "input current in the low-voltage look for shorts"),
+    "residual_voltage": Measurand("V", "highest voltage left on the board after power-down"),
+}

@@ -1,0 +1,67 @@
+"""Quantities as engineers type and read them."""
+
+import math
+import re
+import unicodedata
+
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
+_SYMBOLS = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+_SPELLINGS = {"Ω": ("Ω", "ohm", "ohms", "r"), "°C": ("°C", "C", "degC"), "s": ("s", "sec")}
+_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)")
+_INFIX = re.compile(r"(\d+)([pnuμmkKMGRrV])(\d+)\s*(.*)")
+
+
+def parse_quantity(text: str | float, unit: str) -> float:
+    """Read `4k7`, `4.7 kΩ` or `±1 %` in base units. The unit of a ratio is "".
+
+    Raises ValueError with the cause.
+    """
+    if not isinstance(text, str):
+        return float(text)
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip().removeprefix("±").strip()
+    if infix := _INFIX.fullmatch(plain):
+        plain = f"{infix[1]}.{infix[3]}{infix[2]}{infix[4]}"
+    match = _NUMBER.fullmatch(plain)
+    if not match:
+        raise ValueError(f"{text!r} is not a number")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match[1]):
+        raise ValueError(f"the comma in {text!r} is ambiguous: use a decimal point or leave it out")
+    exponent = _exponent(match[2].replace(" ", ""), unit)
+    if exponent is None:
+        raise ValueError(f"{text!r} is not in {unit or 'per cent or a plain ratio'}")
+    value = float(f"{float(match[1].replace(',', '.')) * 10.0**exponent:.15g}")
+    if not math.isfinite(value):
+        raise ValueError(f"{text!r} is too large")
+    return value
+
+
+def _exponent(suffix: str, unit: str) -> int | None:
+    if not unit:
+        return {"": 0, "%": -2, "ppm": -6}.get(suffix)
+    names = {"", *(name.casefold() for name in _SPELLINGS.get(unit, (unit,)))}
+    if suffix.casefold() in names:
+        return 0
+    return _PREFIXES.get(suffix[0]) if suffix[1:].casefold() in names else None
+
+
+def format_quantity(value: float, unit: str, digits: int = 4) -> str:
+    """Write a value in engineering units, and a ratio in per cent."""
+    if not math.isfinite(value):
+        return str(float(value))
+    if not unit:
+        return f"{float(value) * 100:.{digits}g} %"
+    if unit in ("°C", "°", "dB", "count"):
+        return f"{value:.{digits}g} {unit}"
+    rounded = float(f"{value:.{digits}g}")
+    exponent = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
+    exponent = max(-12, min(9, exponent))
+    return f"{rounded / 10.0**exponent:.{max(digits, 3)}g} {_SYMBOLS[exponent]}{unit}"
+
+
+def format_window(low: float | None, high: float | None, unit: str) -> str:
+    """Write a window such as `4.847 V to 5.157 V` or `max 20 mV`."""
+    if low is not None and high is not None:
+        return f"{format_quantity(low, unit)} to {format_quantity(high, unit)}"
+    if high is not None:
+        return f"max {format_quantity(high, unit)}"
+    return "" if low is None else f"min {format_quantity(low, unit)}"

@@ -1,0 +1,1 @@
+"""What is kept and shown: records, the results database, statistics, HTML, exports."""
