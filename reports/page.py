@@ -1,0 +1,40 @@
+"""The templates behind every HTML page. Each extends `base.html`, and all text is escaped."""
+
+import functools
+import re
+from pathlib import Path
+
+import jinja2
+
+from evk.limits.quantity import format_quantity, format_window
+
+# What neither HTML nor XML can carry: control characters, lone surrogates and non-characters.
+_UNFIT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def clean(text: str) -> str:
+    return _UNFIT.sub("\ufffd", text)
+
+
+def quantity(value: float | None, unit: str, digits: int = 4) -> str:
+    return "–" if value is None else format_quantity(value, unit, digits)
+
+
+@functools.cache
+def environment() -> jinja2.Environment:
+    """Templates may use `value | quantity(unit)` and `window(low, high, unit)`."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters["quantity"] = quantity
+    templates.globals["window"] = format_window
+    return templates
+
+
+def render(template: str, **context: object) -> str:
+    return clean(environment().get_template(template).render(context))
