@@ -1,0 +1,157 @@
+"""What every driver shares: remembered settings, the error queue and accuracy."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from evk.instruments.benchfile import InstrumentEntry, Role
+from evk.instruments.link import Link, flag, number
+from evk.instruments.roles import Function
+from evk.limits.reading import Accuracy, Reading
+
+T = TypeVar("T")
+
+# SCPI's codes for infinity and not-a-number are 9.9E37 and 9.91E37.
+OVERLOAD = 9e37
+
+_ERROR = re.compile(r"([+-]?\d+)\s*,\s*\S.*")
+_MOST_ERRORS = 40
+
+
+class _Kept(NamedTuple):
+    command: str
+    parse: Callable[[str], Any]
+    accept: Callable[[Any], bool]
+    found: Any
+    watch: bool
+
+
+class Driver:
+    """Subclass this and add the methods of one role in `evk.instruments.roles`.
+
+    `pattern` is searched for in the `*IDN?` reply, in any letter case. `title` names the
+    models, and `evidence` says in one line what the commands rest on.
+    """
+
+    role: ClassVar[Role]
+    name: ClassVar[str]
+    title: ClassVar[str]
+    evidence: ClassVar[str] = "not stated"
+    pattern: ClassVar[str]
+
+    def __init__(self, link: Link, identity: str, entry: InstrumentEntry) -> None:
+        self.link = link
+        self.identity = identity
+        self.entry = entry
+        self._kept: dict[str, _Kept] = {}
+
+    @classmethod
+    def recognises(cls, identity: str) -> bool:
+        return re.search(cls.pattern, identity, re.IGNORECASE) is not None
+
+    @property
+    def model(self) -> str:
+        """The second field of `*IDN?`, in capitals."""
+        model = self.identity.partition(",")[2].partition(",")[0]
+        return model.strip().upper().removeprefix("MODEL ")
+
+    def keep(
+        self,
+        command: str,
+        query: str,
+        parse: Callable[[str], T],
+        accept: Callable[[T], bool],
+        *,
+        watch: bool = True,
+    ) -> T:
+        """Send a setting unless it is in force already, and return its read-back.
+
+        `verify` reads it again if `watch` is true.
+        """
+        kept = self._kept.pop(query, None)
+        if kept is None or kept.command != command:
+            found = self.link.set_until(command, query, parse, accept)
+            kept = _Kept(command, parse, accept, found, watch)
+        self._kept[query] = kept
+        result: T = kept.found
+        return result
+
+    def keep_number(
+        self, header: str, value: float, *, within: float = 0.0, query: str = "", watch: bool = True
+    ) -> float:
+        """`header value`, which must read back to within the instrument's resolution."""
+        return self.keep(
+            f"{header}{'' if header.endswith(',') else ' '}{value:.6g}",
+            query or f"{header}?",
+            number,
+            lambda found: math.isclose(found, value, rel_tol=1e-4, abs_tol=within),
+            watch=watch,
+        )
+
+    def keep_flag(self, header: str, on: bool, *, watch: bool = True) -> None:
+        self.keep(f"{header} {on:d}", f"{header}?", flag, lambda found: found == on, watch=watch)
+
+    def keep_word(
+        self, header: str, word: str, replies: Collection[str] = (), *, watch: bool = True
+    ) -> None:
+        """`header word`, which must read back as `word` or else as one of `replies`."""
+        wanted = {reply.upper() for reply in replies or (word,)}
+        self.keep(f"{header} {word}", f"{header}?", str.upper, wanted.__contains__, watch=watch)
+
+    def forget(self, *queries: str) -> None:
+        """Have these settings, or all of them, sent again: something may have changed them."""
+        for query in queries or list(self._kept):
+            self._kept.pop(query, None)
+
+    def verify(self) -> None:
+        for query, kept in self._kept.items():
+            if not kept.watch or kept.accept(self.link.ask(query, kept.parse)):
+                continue
+            # A reply that lost a digit on the way is not a change of setting.
+            found = self.link.ask(query, kept.parse)
+            if not kept.accept(found):
+                del self._kept[query]
+                raise self.link.error(
+                    f"a setting changed during the run: {query} reads {found} after "
+                    f"{kept.command}; was the front panel touched?"
+                )
+
+    def drain_errors(self, query: str = "SYST:ERR?") -> list[str]:
+        """Empty the error queue. Only the code tells that it is empty, as the text varies."""
+        errors: list[str] = []
+        while len(errors) < _MOST_ERRORS:
+            code, reply = self.link.ask(query, _error)
+            if code == 0:
+                return errors
+            errors.append(reply)
+        raise self.link.error(f"the error queue never empties; it says {errors[-1]}")
+
+    def check_errors(self, doing: str, query: str = "SYST:ERR?") -> None:
+        if errors := self.drain_errors(query):
+            raise self.link.error(f"error while {doing}: {'; '.join(errors[:3])}")
+
+    def reading(
+        self,
+        function: Function,
+        value: float,
+        accuracy: Accuracy,
+        full_scale: float,
+        resolution: float = 0.0,
+    ) -> Reading:
+        """Attach the uncertainty: the bench file's accuracy or else this one, and half a digit."""
+        if abs(value) >= OVERLOAD:
+            return Reading(math.copysign(math.inf, value))
+        if own := self.entry.accuracy.get(function):
+            accuracy = Accuracy(own.of_reading, own.of_range, own.offset)
+        reading = accuracy.apply(value, full_scale)
+        return Reading(value, reading.uncertainty + resolution / 2, reading.assumed)
+
+
+def _error(reply: str) -> tuple[int, str]:
+    if reply in ("0", "+0"):
+        return 0, reply
+    match = _ERROR.fullmatch(reply)
+    if match is None:
+        raise ValueError("not an error code and its text")
+    return int(match[1]), reply

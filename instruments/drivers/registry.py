@@ -1,0 +1,167 @@
+"""Finds the driver for an instrument: the user's own, a built-in one, or an installed one."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+
+from evk.instruments import roles
+from evk.instruments.benchfile import InstrumentEntry, Role, role_of
+from evk.instruments.drivers.base import Driver
+from evk.limits.errors import BenchError, InputError, did_you_mean
+
+_BUILT_IN: dict[Role, tuple[str, ...]] = {
+    "supply": ("psw", "n5700", "dp800"),
+    "load": ("dl3000", "sdl1000x", "it8800"),
+    "scope": ("ds1000z", "infiniivision"),
+    "meter": ("keysight_dmm", "dmm6500"),
+}
+_INTERFACES = {
+    "supply": roles.Supply,
+    "load": roles.Load,
+    "scope": roles.Scope,
+    "meter": roles.Meter,
+}
+
+
+def choose_driver(
+    name: str,
+    identity: str,
+    entry: InstrumentEntry,
+    extra: Sequence[str] = (),
+    base: Path = Path(),
+) -> type[Driver]:
+    """The driver that the entry names, or else the first that recognises the `*IDN?` reply.
+
+    `extra` holds Python files relative to `base`, or module names.
+    """
+    role = role_of(name)
+    seen = []
+    for driver in _candidates(role, extra, base):
+        seen.append(driver)
+        if driver.role == role and _fits(driver, identity, entry):
+            _check_fit(name, driver, identity)
+            return driver
+    others = [driver for other in _BUILT_IN if other != role for driver in built_in(other)]
+    for driver in seen + others:
+        if _fits(driver, identity, entry):
+            problem = InputError if entry.driver else BenchError
+            what = f"driver {driver.name} is for" if entry.driver else f"{identity!r} is"
+            raise problem(f"{name}: {what} a {driver.role}, not a {role}; check the bench file")
+    seen = [driver for driver in seen if driver.role == role]
+    if entry.driver:
+        hint = did_you_mean(entry.driver, [driver.name for driver in seen])
+        raise InputError(f"{name}: there is no driver {entry.driver!r}; {hint}")
+    raise BenchError(
+        f"{name}: no driver knows {identity!r}. Supported as a {role}: "
+        + "; ".join(f"{driver.title} (driver: {driver.name})" for driver in seen)
+    )
+
+
+def built_in(role: Role) -> Iterator[type[Driver]]:
+    for module in _BUILT_IN[role]:
+        yield from _drivers_in(importlib.import_module(f"evk.instruments.drivers.{module}"))
+
+
+def _candidates(role: Role, extra: Sequence[str], base: Path) -> Iterator[type[Driver]]:
+    for source in extra:
+        yield from _users(source, base)
+    yield from built_in(role)
+    yield from _installed()
+
+
+def _fits(driver: type[Driver], identity: str, entry: InstrumentEntry) -> bool:
+    if entry.driver:
+        return driver.name.casefold() == entry.driver.casefold()
+    return driver.recognises(identity)
+
+
+def _check_fit(name: str, driver: type[Driver], identity: str) -> None:
+    """Naming a driver must not send a supply's commands to what is known to be a load."""
+    if driver.recognises(identity):
+        return
+    for role in _BUILT_IN:
+        if role != driver.role and any(other.recognises(identity) for other in built_in(role)):
+            raise BenchError(
+                f"{name}: {identity!r} is a {role}, not a {driver.role}; check the bench file"
+            )
+
+
+def _drivers_in(module: ModuleType) -> list[type[Driver]]:
+    """A class without a name of its own is only a base for others."""
+    return [
+        item
+        for item in vars(module).values()
+        if inspect.isclass(item)
+        and issubclass(item, Driver)
+        and "name" in vars(item)
+        and f"{item.__module__}.".startswith(f"{module.__name__}.")
+    ]
+
+
+def _users(source: str, base: Path) -> list[type[Driver]]:
+    is_file = source.lower().endswith(".py")
+    if is_file and not (base / source).is_file():
+        raise InputError(f"drivers: there is no file {base / source}")
+    try:
+        module = _import_file(base / source) if is_file else importlib.import_module(source)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"drivers: cannot load {source}{_cause(error, module=source)}") from None
+    return _checked(source, _drivers_in(module))
+
+
+def _cause(error: BaseException, module: str) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if Path(frame.filename).name == Path(module).name]
+    return f"{f', line {lines[-1]}' if lines else ''}: {type(error).__name__}: {error}"
+
+
+def _import_file(path: Path) -> ModuleType:
+    key = hashlib.sha256(bytes(path.resolve()) + path.read_bytes()).hexdigest()[:16]
+    name = f"evk_driver_{key}"
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _installed() -> Iterator[type[Driver]]:
+    # Importing this and scanning every distribution takes tens of milliseconds.
+    from importlib.metadata import entry_points
+
+    problems = []
+    for point in entry_points(group="evk.drivers"):
+        try:
+            target = point.load()
+            found = _drivers_in(target) if isinstance(target, ModuleType) else [target]
+            drivers = _checked(point.value, found)
+        except Exception as error:
+            problems.append(f"{point.name} ({error})")
+        else:
+            yield from drivers
+    if problems:
+        raise BenchError(f"no driver fits, and installed ones fail to load: {', '.join(problems)}")
+
+
+def _checked(source: str, drivers: list[type[Driver]]) -> list[type[Driver]]:
+    if not drivers or not all(inspect.isclass(d) and issubclass(d, Driver) for d in drivers):
+        raise InputError(f"drivers: {source} holds no subclass of Driver with a `name`")
+    for driver in drivers:
+        interface = _INTERFACES.get(getattr(driver, "role", ""))
+        if interface is None:
+            raise InputError(
+                f"drivers: {source}: {driver.__name__} needs a role: {', '.join(_INTERFACES)}"
+            )
+        needed = ["name", "title", "pattern", *(n for n in dir(interface) if n[0] != "_")]
+        if missing := [member for member in needed if not hasattr(driver, member)]:
+            raise InputError(f"drivers: {source}: {driver.__name__} lacks {', '.join(missing)}")
+    return drivers
