@@ -1,0 +1,177 @@
+"""Filters and estimates that the waveform analyses share. Places are counted in samples."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from evk.instruments.roles import Samples, Trace
+from evk.limits.decision import OVERLOAD
+from evk.limits.reading import Reading
+
+FEWEST_SAMPLES = 8
+TIMEBASE_ERROR = 50e-6
+# Samples closer than this share their noise behind a 20 MHz bandwidth limit.
+INDEPENDENT = 25e-9
+# Switching spikes and their ringing fill less than half of this.
+SPIKE_WINDOW = 300e-9
+_CHUNK = 1 << 16
+
+
+def usable(trace: Trace) -> bool:
+    """Whether there are enough samples to analyse, and every one is a number."""
+    volts = trace.volts
+    return (
+        len(volts) >= FEWEST_SAMPLES
+        and 0 < trace.interval < math.inf
+        and bool(volts.min() > -OVERLOAD and volts.max() < OVERLOAD)
+    )
+
+
+def unknown(trace: Trace) -> Reading:
+    """A figure that the capture cannot give. It passes no limit."""
+    return Reading(0.0, math.inf, trace.assumed)
+
+
+def difference(trace: Trace, volts: float, *spreads: float) -> Reading:
+    """A difference of two levels, with the scope's gain error added to `spreads`."""
+    return Reading(volts, math.hypot(volts * trace.gain_error, *spreads), trace.assumed)
+
+
+def duration(trace: Trace, samples: float, spread: float) -> Reading:
+    """A time from a count of samples, and its uncertainty in samples."""
+    spread = math.hypot(spread, samples * TIMEBASE_ERROR)
+    return Reading(samples * trace.interval, spread * trace.interval, trace.assumed)
+
+
+def time_of(trace: Trace, place: float) -> float:
+    return float(trace.start + place * trace.interval)
+
+
+def place_of(trace: Trace, time: float) -> int:
+    """The nearest sample, or the record's length for a time beyond its end."""
+    return round(max(0.0, min(len(trace.volts), (time - trace.start) / trace.interval)))
+
+
+def part(trace: Trace, first: int, last: int) -> Trace:
+    return replace(trace, volts=trace.volts[first:last], start=time_of(trace, first))
+
+
+def median(values: Samples) -> float:
+    """The middle value; several times quicker than numpy's on a short record."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def coarser(trace: Trace, factor: int) -> Trace:
+    """Average each `factor` samples into one."""
+    if factor < 2:
+        return trace
+    whole = len(trace.volts) // factor * factor
+    return replace(
+        trace,
+        volts=trace.volts[:whole].reshape(-1, factor).mean(axis=1),
+        interval=trace.interval * factor,
+        start=time_of(trace, (factor - 1) / 2),
+    )
+
+
+def smooth(volts: Samples, width: float) -> Samples:
+    """A centred moving average over an odd number of samples, held level at both ends."""
+    half = min(int(width) // 2, (len(volts) - 1) // 2)
+    if half < 1:
+        return volts
+    size = 2 * half + 1
+    sums = np.zeros(len(volts) + 1)
+    np.cumsum(volts - volts[0], out=sums[1:])
+    means = np.empty(len(volts))
+    means[half:-half] = (sums[size:] - sums[:-size]) / size + volts[0]
+    means[:half], means[-half:] = means[half], means[-half - 1]
+    return means
+
+
+def noise(trace: Trace) -> float:
+    """RMS noise of one sample, with quantisation.
+
+    Second differences take fast ripple for noise and the spectrum's floor takes edges for it,
+    so the lower of the two is the better.
+    """
+    volts = trace.volts[:_CHUNK]
+    bends = np.abs(volts[2:] - 2 * volts[1:-1] + volts[:-2])
+    ordinary = bends[bends <= 5 * median(bends) + 2.5 * trace.step]
+    rms = math.sqrt(float(ordinary @ ordinary) / len(ordinary) / 6)
+    if len(volts) >= 64 and rms > trace.step:
+        volts = volts[: 1 << (len(volts).bit_length() - 1)]
+        taper = 1 - np.linspace(-1, 1, len(volts)) ** 2
+        spectrum = np.abs(np.fft.rfft((volts - volts.mean()) * taper))
+        rms = min(rms, 1.1 * median(spectrum) / math.sqrt(math.log(2) * float(taper @ taper)))
+    return max(rms, trace.step / math.sqrt(12), 1e-12 * abs(float(volts[0])))
+
+
+def crest(count: int) -> float:
+    """How many standard deviations the noise in this many samples stays within."""
+    return math.sqrt(2 * math.log(max(count, 2))) + 0.7
+
+
+def running_median(volts: Samples, width: float) -> Samples:
+    """The median of 3 to 15 samples around each one."""
+    half = max(1, min(int(width) // 2, 7, (len(volts) - 1) // 2))
+    middle = np.empty(len(volts))
+    inner = middle[half:-half]
+    if half == 1:
+        left, right = volts[:-2], volts[2:]
+        inner[:] = np.minimum(
+            np.maximum(volts[1:-1], np.minimum(left, right)), np.maximum(left, right)
+        )
+    else:
+        windows = sliding_window_view(volts, 2 * half + 1)
+        for first in range(0, len(windows), _CHUNK):
+            inner[first : first + _CHUNK] = np.sort(windows[first : first + _CHUNK])[:, half]
+    middle[:half], middle[-half:] = inner[0], inner[-1]
+    return middle
+
+
+def despike(volts: Samples, width: float, allowed: float) -> Samples:
+    """Replace samples that stand more than `allowed` from the median around them."""
+    middle = running_median(volts, width)
+    return np.where(np.abs(volts - middle) > allowed, middle, volts)
+
+
+def denoise(volts: Samples, sigma: float) -> Samples:
+    """Keep, at each scale of time, only the detail that stands out of white noise."""
+    threshold = crest(len(volts)) * sigma
+    kept = np.zeros(len(volts))
+    fine, width = volts, 1
+    while 4 * width < min(len(volts) // 4, 1100):
+        coarse = smooth(volts, 4 * width)
+        detail = fine - coarse
+        kept += detail * (np.abs(detail) > threshold * math.sqrt(0.8 / width))
+        fine, width = coarse, 4 * width
+    return kept + fine
+
+
+def edges(volts: Samples, level: float, hysteresis: float) -> tuple[Samples, Samples]:
+    """Rising and falling passes through `level` that clear `hysteresis` on both sides."""
+    above = volts > level + hysteresis
+    decided = np.flatnonzero(above | (volts < level - hysteresis))
+    side = above[decided]
+    turns = np.flatnonzero(side[1:] != side[:-1])
+    over = volts > level
+    passes = np.flatnonzero(over[1:] != over[:-1])
+    places = passes + (level - volts[passes]) / (volts[passes + 1] - volts[passes])
+    # Noise makes several passes on one edge: take the middle of the first and the last.
+    first = places[np.searchsorted(passes, decided[turns])]
+    last = places[np.searchsorted(passes, decided[turns + 1]) - 1]
+    middle = (first + last) / 2
+    return middle[~side[turns]], middle[side[turns]]
+
+
+def fit_line(x: Samples, y: Samples) -> tuple[float, float, float]:
+    """Slope, value at x = 0, and the slope's standard error."""
+    x_mean, y_mean = float(x.sum()) / len(x), float(y.sum()) / len(y)
+    dx, dy = x - x_mean, y - y_mean
+    spread = float(dx @ dx)
+    slope = float(dx @ dy) / spread
+    rest = dy - slope * dx
+    error = math.sqrt(float(rest @ rest) / max(len(x) - 2, 1) / spread)
+    return slope, y_mean - slope * x_mean, error
