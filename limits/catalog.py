@@ -1,0 +1,141 @@
+"""Loads a board by name or file, and applies reworks to it."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from evk.limits.board import Board
+from evk.limits.datafile import FieldError, build_model
+from evk.limits.document import Node
+from evk.limits.equations import feedback_gain, nominal_vout
+from evk.limits.errors import InputError, did_you_mean
+from evk.limits.quantity import format_quantity
+from evk.limits.sources import built_in, locate, resolve
+from evk.limits.tables import read_number
+
+# How far the stated output may be from what the divider sets before one of them is a mistake.
+_VOUT_AGREEMENT = 0.05
+
+
+def board_ids() -> list[str]:
+    return list(built_in("board"))
+
+
+def load_board(name: str | Path, reworks: Sequence[str] = ()) -> Board:
+    """Load a built-in id, a part number or a YAML file. Each rework is like `R5=3.3k`."""
+    path = locate(name, "board")
+    root = _with_defaults(resolve(path, "board"), path)
+    board = build_model(root, Board)
+    try:
+        _check_parts(board)
+        board = _settle_vout(board, root)
+        _check_steps_down(board)
+    except FieldError as error:
+        node, _ = root.find(error.path)
+        raise node.error(f"{'.'.join(map(str, error.path))}: {error}") from None
+    return _rework(board, reworks) if reworks else board
+
+
+def find_part(board: Board, reference: str) -> str:
+    """The board's own spelling of a reference. Raises ValueError with the cause."""
+    for known in board.parts:
+        if known.casefold() == reference.strip().casefold():
+            return known
+    raise ValueError(
+        f"{board.id} has no part {reference!r}; {did_you_mean(reference, board.parts)}"
+    )
+
+
+def parse_rework(board: Board, text: str, flag: str = "--set") -> tuple[str, float]:
+    """Read `R5=3.3k` as a reference and a value in that part's unit, `Board.unit_of`."""
+    given, equals, value = text.partition("=")
+    try:
+        if not equals:
+            raise ValueError("expected PART=VALUE, such as R5=3.3k")
+        reference = find_part(board, given)
+        if not board.unit_of(reference):
+            raise ValueError(f"{reference} has no value to change")
+        number: float = read_number(value, board.unit_of(reference), ())
+        if number < 0:
+            raise ValueError("a value cannot be negative")
+    except ValueError as error:
+        raise InputError(f"{flag} {text}: {error}") from None
+    return reference, number
+
+
+def _with_defaults(root: Node, path: Path) -> Node:
+    entries = dict(root.entries)
+    stem = re.sub(r"[^\w.+-]+", "-", path.stem).strip(".+-")[:64] or "board"
+    entries.setdefault("id", root.holding(stem))
+    entries.setdefault("name", entries["id"])
+    return root.holding(entries)
+
+
+def _rework(board: Board, reworks: Sequence[str]) -> Board:
+    data = board.model_dump()
+    for text in reworks:
+        reference, value = parse_rework(board, text)
+        data["parts"][reference]["value"] = repr(value)
+    try:
+        changed = Board.model_validate(data)
+        _check_parts(changed)
+        if feedback_gain(changed) != feedback_gain(board):
+            if "vref" not in board.ic.parameters:
+                raise FieldError((), "the IC has no `vref`, so the new output is unknown")
+            changed = _following_divider(changed)
+        _check_steps_down(changed)
+    except (ValidationError, FieldError) as error:
+        cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else str(error)
+        cause = cause.removeprefix("Value error, ")
+        raise InputError(f"--set {' '.join(reworks)}: {cause}") from None
+    return changed
+
+
+def _following_divider(board: Board) -> Board:
+    ratings = board.ratings.model_copy(update={"vout": float(f"{nominal_vout(board):.4g}")})
+    return board.model_copy(update={"ratings": ratings})
+
+
+def _settle_vout(board: Board, root: Node) -> Board:
+    """An inherited output rating follows a changed divider. A stated one must agree with it."""
+    stated, _ = root.find(("ratings", "vout"))
+    divider = [*board.with_role("feedback-top"), *board.with_role("feedback-bottom")]
+    files = {root.find(("parts", reference, "value"))[0].file for reference in divider}
+    computed = nominal_vout(board)
+    off = abs(computed / board.ratings.vout - 1)
+    inherited = stated.file != root.file
+    if inherited and (files != {stated.file} or off > _VOUT_AGREEMENT) and off > 1e-4:
+        return _following_divider(board)
+    if off > _VOUT_AGREEMENT:
+        cause = f"is {board.ratings.vout:g} V, but {', '.join(divider)} set {computed:.4g} V"
+        raise FieldError(("ratings", "vout"), cause)
+    return board
+
+
+def _check_steps_down(board: Board) -> None:
+    if board.ratings.vout >= board.test_vin:
+        output, test = (format_quantity(v, "V") for v in (board.ratings.vout, board.test_vin))
+        raise FieldError(("ratings", "vout"), f"a buck cannot make {output} from test_vin, {test}")
+
+
+def _check_parts(board: Board) -> None:
+    seen: dict[str, str] = {}
+    for reference, part in board.parts.items():
+        place = ("parts", reference)
+        if seen.setdefault(reference.casefold(), reference) != reference:
+            raise FieldError(place, f"repeated part; did you mean {seen[reference.casefold()]}?")
+        if part.role == "tvs" and not part.breakdown:
+            raise FieldError(place, "a TVS needs `breakdown: {min: ..., max: ...}`")
+        if part.role == "other" or not board.unit_of(reference):
+            continue
+        if part.value is None:
+            raise FieldError(place, "`value` is missing")
+        # A zero-ohm link may stand in a string of resistors, and a follower has no top resistor.
+        if not board.total(part.role) and part.role != "feedback-top":
+            raise FieldError(place, f"the {part.role} cannot be zero")
+    if bool(board.with_role("enable-top")) != bool(board.with_role("enable-bottom")):
+        lone = next(iter(board.with_role("enable-top") or board.with_role("enable-bottom")))
+        cause = "an enable divider needs enable-top and enable-bottom; a lone pull-up is `other`"
+        raise FieldError(("parts", lone), cause)
