@@ -1,0 +1,177 @@
+"""The results tables, in SQL that both SQLite and PostgreSQL take, and a record as their rows.
+
+A run is one row, with its readings as a JSON array. What each reading is (name, window and
+conditions) stands once in a layout that like runs share. A row for each reading would make
+statistics on a large lot many times slower.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, Protocol, get_args
+
+from evk.limits.decision import Verdict, is_number
+from evk.reports.record import Json, Measurement, Mode, Outcome, Record
+
+VERSION = 1
+
+SCHEMA = (
+    "CREATE TABLE evk_schema (version INTEGER NOT NULL)",
+    f"INSERT INTO evk_schema VALUES ({VERSION})",
+    "CREATE TABLE evk_layouts (id TEXT PRIMARY KEY, checks TEXT NOT NULL)",
+    """CREATE TABLE evk_runs (
+        id TEXT PRIMARY KEY, mode TEXT, board TEXT, serial TEXT, lot TEXT, station TEXT,
+        operator TEXT, started TEXT, day TEXT, attempt INTEGER, finished INTEGER, verdict TEXT,
+        bin INTEGER, bin_name TEXT, failure TEXT, procedures TEXT, setup TEXT, layout TEXT,
+        reason TEXT, verdicts TEXT, readings TEXT, uncertainties TEXT, digest BIGINT)""",
+    "CREATE INDEX evk_runs_unit ON evk_runs (serial, board, mode)",
+    "CREATE INDEX evk_runs_day ON evk_runs (station, day, digest)",
+)
+
+LETTERS: dict[str, str] = {verdict: verdict[0] for verdict in get_args(Verdict)}
+
+
+class Row(NamedTuple):
+    """`setup` is JSON of all that must be equal for two runs to be pooled."""
+
+    id: str
+    mode: str
+    board: str
+    serial: str
+    lot: str
+    station: str
+    operator: str
+    started: str
+    day: str
+    attempt: int
+    finished: int
+    verdict: str
+    bin: int | None
+    bin_name: str
+    failure: str
+    procedures: str
+    setup: str
+    layout: str
+    reason: str
+    verdicts: str
+    readings: str
+    uncertainties: str
+    digest: int = 0
+
+
+class Entry(NamedTuple):
+    """A run and the `checks` of its layout."""
+
+    row: Row
+    checks: str
+
+
+class Database(Protocol):
+    """What an SQLite connection and the shared server have in common."""
+
+    def execute(self, sql: str, values: Sequence[Any] = ..., /) -> Iterable[Any]: ...
+
+    def executemany(self, sql: str, rows: Iterable[Sequence[Any]], /) -> object: ...
+
+
+COLUMNS = ", ".join(Row._fields)
+# A copy of a run taken while it was going never replaces the finished run.
+_PUT = f"""INSERT INTO evk_runs ({COLUMNS}) VALUES ({", ".join("?" * len(Row._fields))})
+    ON CONFLICT (id) DO UPDATE SET {", ".join(f"{c} = excluded.{c}" for c in Row._fields[1:])}
+    WHERE excluded.finished >= evk_runs.finished AND excluded.digest <> evk_runs.digest"""
+
+_json = json.JSONEncoder(separators=(",", ":"), sort_keys=True, allow_nan=False).encode
+
+
+def put(database: Database, entries: Sequence[Entry]) -> None:
+    """Store runs. Sorted, so that two writers of the same runs cannot deadlock."""
+    layouts = sorted({(entry.row.layout, entry.checks) for entry in entries})
+    database.executemany("INSERT INTO evk_layouts VALUES (?, ?) ON CONFLICT DO NOTHING", layouts)
+    database.executemany(_PUT, sorted((entry.row for entry in entries), key=lambda row: row.id))
+
+
+def entry_of(record: Record, finished: bool = True) -> Entry:
+    """Raises ValueError or TypeError for a record whose values are not of their kinds."""
+    if record.verdict not in get_args(Outcome) or record.mode not in get_args(Mode):
+        raise ValueError(f"verdict {record.verdict!r} in mode {record.mode!r}")
+    measurements = record.measurements
+    checks = _json([_check(measurement) for measurement in measurements])
+    failures = record.failures()
+    started = instant(datetime.fromisoformat(record.started)) if record.started else ""
+    row = Row(
+        id=text(record.id),
+        mode=record.mode,
+        board=text(record.board),
+        serial=text(record.serial),
+        lot=text(record.lot),
+        station=text(record.station),
+        operator=text(record.operator),
+        started=started,
+        day=started[:10],
+        attempt=_whole(record.attempt),
+        finished=int(finished),
+        verdict=record.verdict,
+        bin=None if record.bin is None else _whole(record.bin),
+        bin_name=text(record.bin_name),
+        failure=text(failures[0].name if failures else record.cause),
+        procedures=text(" ".join(record.procedures)),
+        setup=_json(_setup(record)),
+        layout=_hash(checks)[:16],
+        reason=text(record.reason),
+        verdicts="".join(LETTERS[m.verdict] for m in measurements),
+        readings=_json([_number(m.value) for m in measurements]),
+        uncertainties=_json([_rounded(_number(m.uncertainty)) for m in measurements]),
+    )
+    digest = _hash(_json(row))
+    # 40 bits, so that SQLite can add up a day's digests without overflow.
+    return Entry(row._replace(id=row.id or digest[:32], digest=int(digest[:10], 16)), checks)
+
+
+def instant(time: datetime) -> str:
+    """A time in UTC, spelled so that text order is time order."""
+    aware = time if time.tzinfo else time.replace(tzinfo=UTC)
+    return aware.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+def text(value: str) -> str:
+    """Text that both databases can hold: no NUL and no half of a surrogate pair."""
+    return value.replace("\0", "\\0").encode("utf-8", "backslashreplace").decode()
+
+
+def _setup(record: Record) -> Json:
+    return {
+        "limits_hash": text(record.limits_hash),
+        "plan_hash": text(record.plan_hash),
+        "rule": text(record.rule),
+        "ambient": float(record.ambient),
+    }
+
+
+def _check(m: Measurement) -> Json:
+    conditions = {
+        text(key): text(value) if isinstance(value, str) else _number(value)
+        for key, value in m.conditions.items()
+    }
+    names = {"name": text(m.name), "unit": text(m.unit), "step": text(m.step)}
+    return names | {"low": _number(m.low), "high": _number(m.high), "conditions": conditions}
+
+
+def _number(value: float | None) -> float | None:
+    return float(value) if value is not None and is_number(value) else None
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.4g}")
+
+
+def _whole(value: int) -> int:
+    if not abs(value) < 2**31:
+        raise ValueError(f"{value} is out of range")
+    return int(value)
+
+
+def _hash(data: str) -> str:
+    return hashlib.sha256(data.encode()).hexdigest()
