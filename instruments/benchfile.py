@@ -1,15 +1,35 @@
 """The bench file: which instruments there are, and what each one touches."""
 
 import datetime
-from typing import Literal
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from evk.instruments.address import parse_address
+from evk.limits.datafile import FieldError, read_model
 from evk.limits.fields import Ohms, Ratio, Schema, Seconds
+from evk.limits.quantity import parse_quantity
 
 Role = Literal["supply", "load", "scope", "meter"]
 Node = Literal["vout", "vin", "sw", "pgood"]
 Signal = Literal["vout", "vin", "iin", "iout"]
+
+_Problem = tuple[tuple[str, ...], str]
+_ONLY_FOR: dict[str, tuple[Role, ...]] = {
+    "accuracy": ("supply", "load", "meter"),
+    "channel": ("supply",),
+    "sense": ("supply", "load"),
+    "lead_resistance": ("supply", "load"),
+    "measures": ("meter",),
+    "jack": ("meter",),
+    "probes": ("scope",),
+}
+_UNITS = {"volts": "V", "amps": "A"}
+
+VisaAddress = Annotated[str, AfterValidator(lambda text: parse_address(text).resource)]
 
 
 class AccuracyEntry(Schema):
@@ -24,13 +44,39 @@ class Probe(Schema):
     on: Node
     ratio: float = Field(10.0, gt=0)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_node(cls, data: object) -> object:
+        return {"on": data} if isinstance(data, str) else data
+
+    @field_validator("ratio", mode="before")
+    @classmethod
+    def _as_printed(cls, ratio: object) -> object:
+        return ratio.removesuffix(":1").strip("xX× ") if isinstance(ratio, str) else ratio
+
+
+class SerialSettings(Schema):
+    """As set on the instrument's front panel."""
+
+    baud_rate: int = Field(9600, ge=50, le=4_000_000)
+    data_bits: int = Field(8, ge=7, le=8)
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: int = Field(1, ge=1, le=2)
+    flow_control: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] = "none"
+    terminator: Literal["lf", "crlf", "cr"] = "lf"
+
 
 class InstrumentEntry(Schema):
-    """`lead_resistance` is both leads together. With `sense: remote` they do not matter."""
+    """`lead_resistance` is both leads together. With `sense: remote` they do not matter.
 
-    address: str
+    `model` is what the simulator puts in this place; a real instrument is asked what it is.
+    """
+
+    address: VisaAddress
     driver: str | None = None
+    model: str | None = None
     timeout: Seconds = Field(2.0, gt=0, le=60)
+    serial: SerialSettings | None = None
     calibrated: datetime.date | None = None
     accuracy: dict[Literal["volts", "amps"], AccuracyEntry] = Field(default_factory=dict)
     channel: int = Field(1, ge=1)
@@ -38,7 +84,14 @@ class InstrumentEntry(Schema):
     lead_resistance: Ohms | None = Field(None, ge=0)
     measures: Signal | None = None
     jack: Literal["3A", "10A"] = "3A"
-    probes: dict[int, Probe] = Field(default_factory=dict)
+    probes: dict[Annotated[int, Field(ge=1, le=8)], Probe] = Field(default_factory=dict)
+
+    @field_validator("accuracy", mode="before")
+    @classmethod
+    def _offsets_in_units(cls, accuracy: object) -> object:
+        if not isinstance(accuracy, dict):
+            return accuracy
+        return {function: _with_offset(function, given) for function, given in accuracy.items()}
 
 
 class BenchFile(Schema):
@@ -50,10 +103,77 @@ class BenchFile(Schema):
     visa_library: str = "@py"
     drivers: tuple[str, ...] = ()
     watchdog: Seconds = Field(5.0, ge=1, le=600)
-    simulator: str | None = None
+    simulator: VisaAddress | None = None
+
+    @field_validator("instruments")
+    @classmethod
+    def _usual_wiring(cls, given: dict[str, InstrumentEntry]) -> dict[str, InstrumentEntry]:
+        entries = dict(given)
+        if "dmm" in entries and entries["dmm"].measures is None:
+            entries["dmm"] = entries["dmm"].model_copy(update={"measures": "vout"})
+        if "scope" in entries and not entries["scope"].probes:
+            probes = {1: Probe(on="vout", ratio=10.0)}
+            entries["scope"] = entries["scope"].model_copy(update={"probes": probes})
+        return entries
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for place, problem in _problems(self.instruments):
+            raise FieldError(("instruments", *place), problem)
+        return self
 
 
 def role_of(name: str) -> Role:
     """Any instrument that is not the supply, the load or the scope is a meter."""
     roles: dict[str, Role] = {"supply": "supply", "load": "load", "scope": "scope"}
     return roles.get(name, "meter")
+
+
+def load_bench(path: Path | str) -> BenchFile:
+    """Read and check a bench file. Driver files that it names are relative to it."""
+    bench = read_model(Path(path), BenchFile)
+    folder = Path(path).absolute().parent
+    drivers = (str(folder / name) if name.endswith(".py") else name for name in bench.drivers)
+    return bench.model_copy(update={"drivers": tuple(drivers)})
+
+
+def _with_offset(function: str, given: Any) -> Any:
+    if function in _UNITS and isinstance(given, dict) and isinstance(given.get("offset"), str):
+        try:
+            return given | {"offset": parse_quantity(given["offset"], _UNITS[function])}
+        except ValueError as error:
+            raise FieldError((function, "offset"), str(error)) from None
+    return given
+
+
+def _problems(entries: dict[str, InstrumentEntry]) -> Iterator[_Problem]:
+    if "supply" not in entries:
+        yield (), "a bench needs an instrument named supply"
+    at_address: dict[str, str] = {}
+    on_signal: dict[str, str] = {}
+    for name, entry in entries.items():
+        yield from _entry_problems(name, entry)
+        if (other := at_address.setdefault(parse_address(entry.address).key, name)) != name:
+            yield (name, "address"), f"{other} is already at this address"
+        if entry.measures and (other := on_signal.setdefault(entry.measures, name)) != name:
+            yield (name, "measures"), f"{other} already measures {entry.measures}"
+
+
+def _entry_problems(name: str, entry: InstrumentEntry) -> Iterator[_Problem]:
+    role = role_of(name)
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,31}", name):
+        yield (name,), "a name is up to 32 small letters, digits and _, starting with a letter"
+    if name in ("any", "simulator"):
+        yield (name,), "the simulator uses this name: choose another"
+    if role == "meter" and entry.measures is None:
+        kinds = "anything but supply, load and scope is a meter"
+        yield (name,), f"{kinds}, and needs `measures:` with vout, vin, iin or iout"
+    for key, roles in _ONLY_FOR.items():
+        # Defaults are let through, because a run's record spells out every key.
+        default = InstrumentEntry.model_fields[key].get_default(call_default_factory=True)
+        if role not in roles and getattr(entry, key) != default:
+            yield (name, key), f"this is for a {' or a '.join(roles)}, not a {role}"
+    if entry.jack != "3A" and entry.measures not in ("iin", "iout"):
+        yield (name, "jack"), "this is for a meter that measures iin or iout"
+    if entry.serial and parse_address(entry.address).bus != "serial":
+        yield (name, "serial"), "this is for a serial port, whose address starts with ASRL"

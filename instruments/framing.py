@@ -1,0 +1,208 @@
+"""Commands, reply lines and blocks on a stream of bytes, whether real or simulated."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+from evk.instruments.transport import LinkError
+
+MAX_LINE = 4 << 20
+MAX_BLOCK = 256 << 20
+
+_MAX_PREFIX = 64
+_HEADER = re.compile(rb"[ -\"$-~]*#([1-9])")
+_IDENTITY = re.compile(rb"[^,]*[A-Za-z]{2}[^,]*(,[^,]*){3}")
+
+
+class Connection(Protocol):
+    """Every failure is an OSError; a TimeoutError or a ConnectionError where that is known.
+
+    `fresh` is whether no reply to a question from before it was opened can arrive on it.
+    """
+
+    fresh: bool
+
+    def send(self, data: bytes, timeout: float) -> None: ...
+
+    def receive(self, timeout: float) -> bytes:
+        """Wait for at least one byte."""
+
+    def waiting(self) -> bytes:
+        """Take what has already arrived, where that can be done without waiting."""
+
+    def close(self) -> None: ...
+
+
+class FramedTransport:
+    """A transport that closes its connection after any failure, and opens one when needed."""
+
+    def __init__(
+        self,
+        address: str,
+        connect: Callable[[float], Connection],
+        now: Callable[[], float],
+        terminator: bytes = b"\n",
+    ) -> None:
+        self.address = address
+        self._connect = connect
+        self._now = now
+        self._terminator = terminator
+        self._connection: Connection | None = None
+        self._buffer = bytearray()
+        self._deadline = 0.0
+        self._trailers_due = 0
+        self._unconfirmed = False
+        self._markers_due = 0
+
+    def write(self, command: str, timeout: float) -> None:
+        with self._exchange(command, timeout, asking=False):
+            self._unconfirmed = True
+
+    def query(self, command: str, timeout: float) -> str:
+        with self._exchange(command, timeout, asking=True) as connection:
+            self._skip_trailers(connection)
+            line = self._line(connection)
+            self._expect_no_more()
+            return line.decode("ascii", "replace")
+
+    def query_block(self, command: str, timeout: float) -> bytes:
+        with self._exchange(command, timeout, asking=True) as connection:
+            self._skip_trailers(connection)
+            start, size = self._block_header(connection)
+            self._fill(connection, start + size)
+            payload = bytes(memoryview(self._buffer)[start : start + size])
+            del self._buffer[: start + size]
+            # Models end a block with no LF, one or two. None is waited for; they are skipped later.
+            self._trailers_due = 2
+            self._expect_no_more()
+            return payload
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        self._buffer = bytearray()
+        self._trailers_due = 0
+        self._unconfirmed = False
+        if connection:
+            with contextlib.suppress(OSError):
+                connection.close()
+
+    def _prepare(self) -> None:
+        """Do any slow work of our own, before the instrument's time starts to run."""
+
+    @contextlib.contextmanager
+    def _exchange(self, command: str, timeout: float, *, asking: bool) -> Iterator[Connection]:
+        if "\n" in command or "\r" in command:
+            raise LinkError(f"{self.address}: a command cannot hold a line break")
+        stage = "no connection"
+        try:
+            self._prepare()
+            self._deadline = self._now() + timeout
+            connection = self._clean_connection(asking)
+            stage = "no reply" if asking else "command not taken"
+            if asking and not connection.fresh:
+                self._catch_up(connection)
+            self._send(connection, command)
+            yield connection
+        except OSError as error:
+            stage = "reply incomplete" if self._buffer else stage
+            self.close()
+            raise LinkError(f"{self.address}: {_cause(error, stage, timeout)}") from None
+        except BaseException:
+            self.close()
+            raise
+
+    def _clean_connection(self, asking: bool) -> Connection:
+        """Replace a connection that was closed, or on which something came unasked."""
+        if self._connection:
+            try:
+                if self._connection.waiting().strip(b"\r\n"):
+                    raise OSError("a reply came that nothing had asked for")
+            except OSError:
+                # The commands just before may be lost, and this query would seem to confirm them.
+                if asking and self._unconfirmed:
+                    raise
+                self.close()
+        if not self._connection:
+            self._connection = self._connect(self._left())
+        return self._connection
+
+    def _catch_up(self, connection: Connection) -> None:
+        """Where a reply cannot be called off, ask for a known one and discard all before it."""
+        self._markers_due += 1
+        self._send(connection, "*IDN?")
+        due = self._markers_due
+        try:
+            while self._markers_due:
+                self._markers_due -= bool(_IDENTITY.match(self._line(connection)))
+        finally:
+            if self._markers_due < due:  # It answers, so markers still missing were never heard.
+                self._markers_due = 0
+        self._buffer.clear()
+        connection.fresh = True
+
+    def _send(self, connection: Connection, command: str) -> None:
+        connection.send(command.encode("utf-8", "replace") + self._terminator, self._left())
+
+    def _left(self) -> float:
+        left = self._deadline - self._now()
+        if left <= 0:
+            raise TimeoutError
+        return left
+
+    def _fill(self, connection: Connection, size: int) -> None:
+        while len(self._buffer) < size:
+            self._buffer += connection.receive(self._left())
+
+    def _skip_trailers(self, connection: Connection) -> None:
+        while self._trailers_due:
+            self._fill(connection, 1)
+            if self._buffer[0] not in b"\r\n":
+                break
+            self._trailers_due -= self._buffer.pop(0) == self._terminator[-1]
+        self._trailers_due = 0
+
+    def _line(self, connection: Connection) -> bytes:
+        searched = 0
+        while (end := self._buffer.find(self._terminator[-1:], searched)) < 0:
+            searched = len(self._buffer)
+            if searched > MAX_LINE:
+                raise OSError(f"a reply line is longer than {MAX_LINE >> 20} MiB")
+            self._fill(connection, searched + 1)
+        line = bytes(self._buffer[:end])
+        del self._buffer[: end + 1]
+        return line.strip(b"\r\n")
+
+    def _block_header(self, connection: Connection) -> tuple[int, int]:
+        """Return where the payload starts and its size. Some models put a word before the `#`."""
+        while not (header := _HEADER.match(bytes(self._buffer[:_MAX_PREFIX]))):
+            if len(self._buffer) >= _MAX_PREFIX or re.search(rb"[^ -~]|#.", self._buffer):
+                raise self._no_block()
+            self._fill(connection, len(self._buffer) + 1)
+        start = header.end() + int(header[1])
+        self._fill(connection, start)
+        digits = self._buffer[header.end() : start]
+        if not digits.isdigit():
+            raise self._no_block()
+        if int(digits) > MAX_BLOCK:
+            raise OSError(f"a block of {int(digits)} bytes is larger than {MAX_BLOCK >> 20} MiB")
+        return start, int(digits)
+
+    def _no_block(self) -> OSError:
+        return OSError(f"expected a binary block, got {bytes(self._buffer[:20])!r}")
+
+    def _expect_no_more(self) -> None:
+        if self._buffer.strip(b"\r\n"):
+            raise OSError("more than one reply to one query")
+        self._buffer.clear()
+        self._unconfirmed = False
+
+
+def _cause(error: OSError, stage: str, timeout: float) -> str:
+    if isinstance(error, TimeoutError):
+        return f"{stage} within {timeout:.3g} s"
+    if isinstance(error, ConnectionRefusedError):
+        return "connection refused"
+    if isinstance(error, ConnectionError):
+        return "connection closed by the instrument"
+    return " ".join((error.strerror or str(error)).split())[:200]

@@ -1,0 +1,132 @@
+"""A simulated board on a simulated bench."""
+
+import functools
+import zlib
+from collections.abc import Sequence
+
+from evk.instruments.benchfile import BenchFile, role_of
+from evk.instruments.clock import Clock, VirtualClock
+from evk.instruments.framing import FramedTransport
+from evk.instruments.sim.circuit import BoardCircuit
+from evk.instruments.sim.control import Control
+from evk.instruments.sim.device import Device
+from evk.instruments.sim.fixture import Fixture
+from evk.instruments.sim.glitches import LINK_FAULTS, BenchFault, is_bench_fault, parse_fault
+from evk.instruments.sim.local import LocalConnection
+from evk.instruments.sim.models import describe_bench, find_model
+from evk.instruments.sim.ports import Circuit, Leads
+from evk.instruments.sim.rack import CONTROL, Rack
+from evk.instruments.sim.unit import Unit, build_unit
+from evk.instruments.transport import Transport
+from evk.limits.board import Board
+from evk.limits.errors import InputError
+
+# Nobody knows their leads exactly: true resistance over what the bench file states.
+_SUPPLY_LEADS = 1.04
+_LOAD_LEADS = 0.97
+
+
+class SimBench:
+    """`bench` gives the wiring, and each of `models` replaces the instruments of its role.
+
+    `faults` holds the board's and the bench's. A `unit` that is given is taken as it is.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        *,
+        bench: BenchFile | None = None,
+        models: Sequence[str] = (),
+        seed: int | None = None,
+        faults: Sequence[str] = (),
+        ambient: float = 25.0,
+        unit: Unit | None = None,
+        clock: Clock | None = None,
+    ) -> None:
+        self.board = board
+        self.bench = describe_bench(bench, tuple(models))
+        self.clock = clock or VirtualClock()
+        self._seed = seed
+        self._faults = list(faults)
+        self._ambient = ambient
+        on_board = [fault for fault in faults if not is_bench_fault(fault)]
+        if unit and on_board:
+            raise InputError(f"fault {on_board[0]}: the unit is already built")
+        self.unit = unit or build_unit(board, seed=seed, faults=on_board, ambient=ambient)
+        self._leads = _true_leads(self.bench)
+        self._fixture = Fixture(BoardCircuit(self.unit, self._leads))
+        self.devices = {name: self._device(name, self._fixture) for name in self.bench.instruments}
+        self._control = Control(
+            self._fixture, board.jumper, self.setup, self.inject, lambda: self.exchanges
+        )
+        self.rack = Rack(self.bench, {**self.devices, CONTROL: self._control})
+        for fault in filter(is_bench_fault, faults):
+            self.rack.schedule(self._checked(fault))
+
+    @property
+    def circuit(self) -> Circuit:
+        return self._fixture.circuit
+
+    @property
+    def exchanges(self) -> int:
+        """How many commands have reached the instruments. Those to `simulator` do not count."""
+        return self.rack.exchanges
+
+    def transports(self) -> dict[str, Transport]:
+        """A new in-process connection to each instrument, and one to `simulator`."""
+        return {
+            name: FramedTransport(
+                f"simulated {name}", functools.partial(self._connect, name), self.clock.now
+            )
+            for name in (*self.devices, CONTROL)
+        }
+
+    def swap(self, unit: Unit) -> None:
+        """Put the next board on the same instruments, which keep their settings."""
+        self.unit = unit
+        self._fixture.hold(self.clock.now(), BoardCircuit(unit, self._leads))
+        self._control.new_board()
+
+    def inject(self, fault: str) -> None:
+        """Add an instrument or link fault now. Its `@N` counts from the next exchange."""
+        self.rack.inject(self._checked(fault), self.clock.now())
+        self._faults.append(fault)
+
+    def setup(self) -> dict[str, object]:
+        return {
+            "board": self.board.id,
+            "seed": self._seed,
+            "faults": list(self._faults),
+            "ambient": self._ambient,
+        }
+
+    def _connect(self, name: str, timeout: float) -> LocalConnection:
+        return LocalConnection(self.rack, name, self.clock)
+
+    def _device(self, name: str, circuit: Circuit) -> Device:
+        entry = self.bench.instruments[name]
+        model = find_model(entry.model or "", role_of(name))
+        return model.dialect(model.name, circuit, entry, zlib.crc32(f"{name}{self._seed}".encode()))
+
+    def _checked(self, spec: str) -> BenchFault:
+        """A fault that could never strike would make a test of it pass for nothing."""
+        fault = parse_fault(spec, self.devices)
+        if fault.kind in LINK_FAULTS:
+            return fault
+        names = self.devices if fault.instrument == "any" else [fault.instrument]
+        spares = [self._device(name, BoardCircuit(self.unit, self._leads)) for name in names]
+        if not any(spare.disturb(fault.kind, 0.0) for spare in spares):
+            models = " or ".join(dict.fromkeys(spare.model for spare in spares))
+            raise InputError(f"fault {spec}: this cannot happen to the simulated {models}")
+        return fault
+
+
+def _true_leads(bench: BenchFile) -> Leads:
+    supply, load, usual = bench.instruments["supply"], bench.instruments.get("load"), Leads()
+    supply_ohms, load_ohms = supply.lead_resistance, load.lead_resistance if load else None
+    return Leads(
+        supply=usual.supply if supply_ohms is None else supply_ohms * _SUPPLY_LEADS,
+        load=usual.load if load_ohms is None else load_ohms * _LOAD_LEADS,
+        supply_sensed=supply.sense == "remote",
+    )

@@ -1,0 +1,92 @@
+"""The `simulator` instrument, which stands in for the operator's hands."""
+
+import json
+from collections import deque
+from collections.abc import Callable
+
+from evk.instruments.sim.fixture import Fixture
+from evk.instruments.sim.ports import Reply
+from evk.limits.board import Jumper
+from evk.limits.errors import InputError
+
+IDENTITY = "EVK Harness,Simulator,0,1"
+
+
+class Control:
+    """Its parameters are free text, such as `2-1` or `dmm:late@READ?`, so it is not SCPI."""
+
+    def __init__(
+        self,
+        fixture: Fixture,
+        jumper: Jumper | None,
+        setup: Callable[[], dict[str, object]],
+        inject: Callable[[str], None],
+        exchanges: Callable[[], int],
+    ) -> None:
+        self._fixture = fixture
+        self._positions = [p for p in (jumper.on, jumper.off, jumper.open) if p] if jumper else []
+        self._setup = setup
+        self._inject = inject
+        self._exchanges = exchanges
+        self._errors: deque[str] = deque(maxlen=20)
+        self._position = ""
+        self.new_board()
+
+    def new_board(self) -> None:
+        self._position = self._positions[0] if self._positions else "none"
+
+    def handle(self, line: str, now: float) -> Reply:
+        header, _, argument = line.strip().partition(" ")
+        try:
+            answer = self._obey(header.upper().lstrip(":"), _unquoted(argument.strip()), now)
+        except InputError as error:
+            self._errors.append(str(error))
+            answer = ""
+        return Reply(f"{answer}\n".encode() if answer else b"", now)
+
+    def disturb(self, fault: str, now: float) -> bool:
+        return False
+
+    def _obey(self, header: str, argument: str, now: float) -> str:
+        match header:
+            case "*IDN?":
+                return IDENTITY
+            case "JUMPER?":
+                return self._position
+            case "SETUP?":
+                return json.dumps(self._setup())
+            case "STATE?":
+                return json.dumps(self._state(now))
+            case "SYST:ERR?":
+                return (
+                    f"-1,{json.dumps(self._errors.popleft())}" if self._errors else '0,"No error"'
+                )
+            case "JUMPER":
+                self._move_jumper(argument, now)
+            case "FAULT":
+                self._inject(argument)
+            case _:
+                raise InputError(f"unknown command {header[:40]}")
+        return ""
+
+    def _move_jumper(self, position: str, now: float) -> None:
+        if position not in self._positions:
+            raise InputError(f"the jumper has no position {position[:40]}")
+        self._fixture.set_jumper(now, position)
+        self._position = position
+
+    def _state(self, now: float) -> dict[str, object]:
+        true = self._fixture.mean(now, now)
+        return {
+            "supply_on": bool(self._fixture.source.on),
+            "load_on": bool(self._fixture.sink.on),
+            **{key: float(getattr(true, key)) for key in ("vin", "iin", "vout", "iout")},
+            "jumper": self._position,
+            "exchanges": self._exchanges(),
+        }
+
+
+def _unquoted(text: str) -> str:
+    if len(text) >= 2 and text[0] == text[-1] and text[0] in "\"'":
+        return text[1:-1].replace(text[0] * 2, text[0])
+    return text

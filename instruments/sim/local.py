@@ -1,0 +1,48 @@
+"""A connection to a simulated instrument in this process, which waits on the bench's clock."""
+
+from collections import deque
+
+from evk.instruments.clock import Clock
+from evk.instruments.sim.rack import Rack, Session
+
+_FLIGHT = 1e-4  # One way, on a quiet LAN.
+
+
+class LocalConnection:
+    fresh = True
+
+    def __init__(self, rack: Rack, name: str, clock: Clock) -> None:
+        if rack.is_dead(name):
+            raise ConnectionRefusedError
+        self._rack = rack
+        self._clock = clock
+        self._session = Session(name)
+        self._coming: deque[tuple[float, bytes]] = deque()
+        self._closed = False
+
+    def send(self, data: bytes, timeout: float) -> None:
+        self._clock.sleep(_FLIGHT)
+        line = data.decode("utf-8").rstrip("\n")
+        pieces, self._closed = self._rack.take(self._session, line, self._clock.now())
+        self._coming.extend(pieces)
+
+    def receive(self, timeout: float) -> bytes:
+        if self._closed:
+            raise ConnectionResetError
+        wait = self._coming[0][0] + _FLIGHT - self._clock.now() if self._coming else None
+        if wait is None or wait > timeout:
+            self._clock.sleep(timeout)
+            raise TimeoutError
+        self._clock.sleep(wait)
+        return self._coming.popleft()[1]
+
+    def waiting(self) -> bytes:
+        if self._closed:
+            raise ConnectionResetError
+        arrived = b""
+        while self._coming and self._coming[0][0] <= self._clock.now():
+            arrived += self._coming.popleft()[1]
+        return arrived
+
+    def close(self) -> None:
+        self._coming.clear()

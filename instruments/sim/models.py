@@ -1,0 +1,121 @@
+"""Which models can be simulated, and the bench that is made of them."""
+
+import functools
+import importlib
+import importlib.util
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from evk.instruments.benchfile import BenchFile, InstrumentEntry, Probe, Role, role_of
+from evk.instruments.sim.device import Device
+from evk.limits.errors import InputError
+
+_DIALECTS: dict[Role, tuple[str, ...]] = {
+    "supply": ("psw", "n5700", "dp800"),
+    "load": ("dl3000", "sdl1000x", "it8800"),
+    "scope": ("ds1000z", "infiniivision"),
+    "meter": ("keysight_dmm", "dmm6500"),
+}
+_DEFAULTS: dict[Role, str] = {
+    "supply": "2260B-80-27",
+    "load": "DL3031A",
+    "scope": "DS1054Z",
+    "meter": "34461A",
+}
+_PROBES = (
+    Probe(on="vout", ratio=1.0),
+    Probe(on="sw", ratio=10.0),
+    Probe(on="vin", ratio=10.0),
+    Probe(on="pgood", ratio=10.0),
+)
+_SHORTEST_NAME = 4
+
+
+class Model(NamedTuple):
+    name: str
+    dialect: type[Device]
+
+
+def all_models() -> Iterator[Model]:
+    for role in _DIALECTS:
+        yield from _models_of(role)
+
+
+@functools.cache
+def find_model(name: str, role: Role | None = None) -> Model:
+    """Case, spaces and dashes do not matter; nor do a maker's name or a missing ending."""
+    wanted = _plain(name)
+    seen = []
+    for model in _models_of(role) if role else all_models():
+        if _plain(model.name) == wanted:
+            return model
+        seen.append(model)
+    words = name.split()
+    for part in (_plain("".join(words[at:])) for at in range(len(words))):
+        close = [model for model in seen if part in _plain(model.name)]
+        if close and len(part) >= _SHORTEST_NAME:
+            return min(close, key=lambda model: _plain(model.name) != part)
+    choices = ", ".join(model.name for model in seen)
+    raise InputError(f"no simulated {role or 'instrument'} is called {name}; choose from {choices}")
+
+
+def describe_bench(wiring: BenchFile | None, models: tuple[str, ...]) -> BenchFile:
+    """The bench with a model in every place, and with addresses that lead nowhere."""
+    chosen: dict[Role, str] = {}
+    for model in map(find_model, models):
+        role = model.dialect.role
+        if chosen.setdefault(role, model.name) != model.name:
+            raise InputError(f"{chosen[role]} and {model.name} are both a {role}: choose one")
+        if wiring and role not in map(role_of, wiring.instruments):
+            raise InputError(f"this bench has no {role} for {model.name} to replace")
+    wiring = wiring or _default_wiring(chosen.get("scope", _DEFAULTS["scope"]))
+    entries = {}
+    for name, entry in wiring.instruments.items():
+        role = role_of(name)
+        found = find_model(chosen.get(role) or entry.model or _DEFAULTS[role], role)
+        # A driver named for the real instrument need not fit what stands in for it.
+        driver = entry.driver if entry.model and role not in chosen else None
+        changes = {"address": _nowhere(name), "model": found.name, "driver": driver, "serial": None}
+        entries[name] = entry.model_copy(update=changes)
+    return wiring.model_copy(
+        update={"instruments": entries, "simulator": _nowhere("simulator"), "visa_library": "@py"}
+    )
+
+
+@functools.cache
+def _default_wiring(scope: str) -> BenchFile:
+    channels = int(re.findall(r"\d{4}", scope)[0][-1])
+    probes = dict(enumerate(_PROBES[:channels], start=1))
+    wiring: dict[str, dict[str, object]] = {
+        "supply": {"lead_resistance": 0.05},
+        "load": {"lead_resistance": 0.03},
+        "scope": {"probes": probes},
+        "dmm": {"measures": "vout"},
+        "ammeter": {"measures": "iin"},
+    }
+    return BenchFile(
+        instruments={
+            name: InstrumentEntry.model_validate({"address": _nowhere(name), **keys})
+            for name, keys in wiring.items()
+        }
+    )
+
+
+def _models_of(role: Role) -> Iterator[Model]:
+    for name in _DIALECTS[role]:
+        if not importlib.util.find_spec(f"evk.instruments.sim.{name}"):
+            continue
+        module = importlib.import_module(f"evk.instruments.sim.{name}")
+        for dialect in vars(module).values():
+            if isinstance(dialect, type) and dialect.__module__ == module.__name__:
+                models = vars(dialect).get("models", ())
+                yield from (Model(model, dialect) for model in models)
+
+
+def _nowhere(name: str) -> str:
+    return f"TCPIP::{name}.invalid::5025::SOCKET"
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).upper()
