@@ -230,7 +230,12 @@ def _read_part(reference: str, part: Any) -> Any:
     if value > _LARGEST[unit]:
         raise FieldError(place, f"{value:g} {unit} is not plausible: is a prefix missing?")
     if tolerance:
-        return part | {"value": value, "tolerance": read_number(tolerance, "", place)}
-    if "tolerance" not in part and isinstance(assumed := part.get("assumed", []), list):
-        part = part | {"tolerance": _USUAL_TOLERANCE[unit], "assumed": [*assumed, "tolerance"]}
+        part = part | {"tolerance": read_number(tolerance, "", place)}
+    usual = {"tolerance": _USUAL_TOLERANCE[unit]}
+    if role in ("output-capacitor", "input-capacitor"):
+        usual["derating"] = 1.0
+    left_out = [key for key in usual if key not in part]
+    assumed = part.get("assumed") or []
+    if isinstance(assumed, list):
+        part = usual | part | {"assumed": [*assumed, *left_out]}
     return part | {"value": value}

@@ -21,6 +21,7 @@ PARAMETER_UNITS = {
     "soft_start": "s",
     "standby_current": "A",
     "circuit_current": "A",
+    "no_load_current": "A",
     "uvlo_falling": "V",
     "uvlo_rising": "V",
     "uvlo_hysteresis": "V",

@@ -39,6 +39,7 @@ parts:
     role: output-capacitor
     value: 47 µF
     tolerance: 20 %
+    derating: 100 %
     resistance: 60 mΩ
     rated_voltage: 25 V
     description: ceramic
@@ -47,6 +48,7 @@ parts:
     role: output-capacitor
     value: 220 µF
     tolerance: 20 %
+    derating: 100 %
     resistance: 60 mΩ
     rated_voltage: 50 V
     description: aluminium, UBT1H221M

@@ -22,6 +22,7 @@ parameters:
   soft_start: {min: 15 ms, typ: 20 ms, max: 25 ms}
   standby_current: {typ: 0 A, max: 10 µA, ambient: [25, 25], conditions: EN = 0 V}
   circuit_current: {typ: 0.75 mA, max: 1.5 mA, ambient: [25, 25], conditions: FB = 3 V}
+  no_load_current: {max: 10 mA, assumed: true, conditions: its discharge switch runs every cycle}
   uvlo_falling: {min: 6.1 V, typ: 6.4 V, max: 6.7 V}
   uvlo_hysteresis: {min: 100 mV, typ: 200 mV, max: 300 mV}
   current_limit: {min: 6.4 A, typ: 8 A, conditions: "open loop, not switching"}

@@ -1,0 +1,181 @@
+"""Windows on ripple and load steps. No document limits them, so each bounds the worst good unit."""
+
+import math
+from typing import NamedTuple
+
+from evk.limits import equations
+from evk.limits.corners import Corners, Span
+from evk.limits.working import (
+    Point,
+    Window,
+    amps,
+    farads,
+    henries,
+    hertz,
+    ohms,
+    percent,
+    seconds,
+    volts,
+    window,
+)
+
+# Room for what the equations leave out and for an 8-bit scope: a share, and its noise.
+ALLOWANCE = 1.15
+NOISE = 2e-3
+# Ripple that bursts of pulses may add, as a share of Vout.
+BURST_RIPPLE = 0.02
+_ESR_SPREAD = 1.3
+_SETTLED = 0.01
+_SOURCE = "buck equations at the parts' worst tolerances"
+
+
+class _Stage(NamedTuple):
+    coil: Span
+    capacitor: Span
+    esr: float
+    fsw: Span
+    ripple_current: float
+
+    @property
+    def ripple(self) -> float:
+        return equations.output_ripple(
+            self.ripple_current, self.fsw.low, self.capacitor.low, self.esr
+        )
+
+
+def highest_esr(corners: Corners) -> float:
+    stated = equations.output_esr(corners.board)
+    if stated is not None:
+        return stated * _ESR_SPREAD
+    return 0.02 if corners.board.total("output-capacitor") <= 100e-6 else 0.2
+
+
+def _stage(corners: Corners, vin: float, iout: float) -> _Stage | None:
+    coil, capacitor = corners.part("inductor"), corners.capacitance("output-capacitor")
+    fsw, ripple = corners.fsw(vin, iout), corners.ripple_current(vin, iout)
+    if coil is None or capacitor is None or fsw is None or ripple is None:
+        return None
+    return _Stage(coil, capacitor, highest_esr(corners), fsw, ripple.high)
+
+
+def _bursts(corners: Corners, vin: float, iout: float) -> float:
+    return BURST_RIPPLE * corners.board.ratings.vout if corners.may_skip(vin, iout) else 0.0
+
+
+def vout_ripple(corners: Corners, point: Point) -> Window | None:
+    board = corners.board
+    if board.ratings.ripple:
+        working = f"specified as {volts(board.ratings.ripple)} peak to peak"
+        return window(0, board.ratings.ripple, "datasheet", board.source or board.name, working)
+    stage = _stage(corners, point.vin, point.iout)
+    if stage is None:
+        return None
+    bursts = _bursts(corners, point.vin, point.iout)
+    working = (
+        f"{amps(stage.ripple_current)} × ({ohms(stage.esr)} + 1 / (8 × "
+        f"{farads(stage.capacitor.low)} × {hertz(stage.fsw.low)})) × {ALLOWANCE} + "
+        f"{volts(NOISE)} of noise"
+    )
+    if bursts:
+        working += f" + {percent(BURST_RIPPLE)} of Vout for skipped pulses"
+    return window(0, stage.ripple * ALLOWANCE + NOISE + bursts, "assumed", _SOURCE, working)
+
+
+def vin_ripple(corners: Corners, point: Point) -> Window | None:
+    vin, iout = point.vin, point.iout
+    capacitor, fsw = corners.capacitance("input-capacitor"), corners.fsw(vin, iout)
+    ripple = corners.ripple_current(vin, iout)
+    if capacitor is None or fsw is None or ripple is None:
+        return None
+    span = corners.duty(vin, iout)
+    duty, peak = min(max(0.5, span.low), span.high), iout + ripple.high / 2
+    parts = corners.board.with_role("input-capacitor").values()
+    esr = min((part.resistance or 0.02) * part.in_series for part in parts) * _ESR_SPREAD
+    # A ceramic keeps less at the top of the input range than its one derating figure says.
+    least = 0.75 * capacitor.low
+    high = (equations.input_ripple(peak, duty, fsw.low, least) + peak * esr) * ALLOWANCE
+    floor = 10 * NOISE * (5 if corners.may_skip(vin, iout) else 1)
+    working = (
+        f"{amps(peak)} × ({duty:.3f} × {1 - duty:.3f} / ({hertz(fsw.low)} × {farads(least)}) + "
+        f"{ohms(esr)}) × {ALLOWANCE} + {volts(floor)} of noise"
+    )
+    return window(0, high + floor, "assumed", _SOURCE, working)
+
+
+def loop_resistance(corners: Corners) -> float | None:
+    """The output resistance that a current-mode loop shows between its zero and its crossover."""
+    ic, resistor = corners.ic, corners.board.total("comp-resistor")
+    gain = ic.typical("error_amp_gm", 0.0) * ic.typical("current_sense_gain", 0.0) * resistor
+    gain *= ic.typical("vref", 0.0) / corners.board.ratings.vout
+    return 1 / gain if gain and ic.control == "current-mode" else None
+
+
+def _loop(corners: Corners, stage: _Stage) -> tuple[float, float]:
+    """The slowest good loop: its output resistance, and the time constant of its recovery."""
+    resistance = loop_resistance(corners)
+    if resistance is None:
+        crossover = stage.fsw.low / (8 if corners.ic.control == "constant-on-time" else 40)
+        return 1 / (2 * math.pi * crossover * stage.capacitor.low), 2 / crossover
+    gains = ("error_amp_gm", "current_sense_gain")
+    guessed = any(row.assumed for name in gains for row in corners.ic.parameters[name])
+    resistance *= 2.5 if guessed else 1.4
+    zero = corners.board.total("comp-resistor", 1) * corners.board.total("comp-capacitor", 1)
+    return resistance, max(zero, 2 * resistance * stage.capacitor.high)
+
+
+def _excursion(corners: Corners, point: Point, down: bool) -> Window | None:
+    vin, step = point.vin, point.iout_to - point.iout_from
+    stage = _stage(corners, vin, point.iout_to)
+    if stage is None or step <= 0:
+        return None
+    vout, duty = corners.vout(vin).nominal, corners.duty(vin, point.iout_to)
+    coil, capacitor = stage.coil.high, stage.capacitor.low
+    push = vout if down else vin * (corners.max_duty(stage.fsw.high) - duty.nominal)
+    # The inductor's current has to slew by the step, after waiting for the next switching edge.
+    current = step + (stage.ripple_current / 2 if down else 0.0)
+    slew = math.sqrt(push**2 + coil * current**2 / capacitor) - push
+    wait = step * (duty.high if down else 1 - duty.low) / (stage.fsw.low * capacitor)
+    resistance, _ = _loop(corners, stage)
+    ripple = stage.ripple / 2 + _bursts(corners, vin, point.iout_from)
+    high = (max(step * resistance, slew + wait + step * stage.esr) + ripple) * ALLOWANCE + NOISE
+    working = (
+        f"for {amps(point.iout_from)} to {amps(point.iout_to)}: (the larger of the loop's "
+        f"{amps(step)} × {ohms(float(f'{resistance:.3g}'))} and {volts(slew)} of slewing "
+        f"{henries(coil)} into {farads(capacitor)} + {volts(wait)} of waiting for an edge + "
+        f"{volts(step * stage.esr)} on the ESR, + {volts(ripple)} of ripple) × {ALLOWANCE} + "
+        f"{volts(NOISE)}"
+    )
+    return window(0, high, "assumed", _SOURCE, working)
+
+
+def undershoot(corners: Corners, point: Point) -> Window | None:
+    return _excursion(corners, point, down=False)
+
+
+def overshoot(corners: Corners, point: Point) -> Window | None:
+    return _excursion(corners, point, down=True)
+
+
+def recovery_time(corners: Corners, point: Point) -> Window | None:
+    """One window for both edges."""
+    stage = _stage(corners, point.vin, point.iout_to)
+    up, down = undershoot(corners, point), overshoot(corners, point)
+    if not (stage and up and up.high and down and down.high):
+        return None
+    board, (_, constant) = corners.board, _loop(corners, stage)
+    decays = 1 + math.log(max(1.0, max(up.high, down.high) / (_SETTLED * board.ratings.vout)))
+    light = corners.may_be_discontinuous(point.vin, point.iout_from)
+    decays *= 4 if light else 1.5
+    high = decays * constant + 20 / stage.fsw.low
+    working = f"{decays:.1f} loop time constants of {seconds(constant)} + 20 cycles"
+    if not corners.ic.forced_pwm:
+        divider = board.total("feedback-top", 1) + board.total("feedback-bottom", 1)
+        drain = point.iout_from + (board.ratings.vout / divider if divider else 0.0)
+        if not drain:
+            return None
+        high += stage.capacitor.high * down.high / drain
+        working += (
+            f" + {farads(stage.capacitor.high)} × {volts(down.high)} / {amps(drain)}, "
+            "since only the load drains an overshoot"
+        )
+    return window(0, high, "assumed", _SOURCE, working)

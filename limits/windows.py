@@ -1,0 +1,166 @@
+"""The limits that judge a board: computed from its file, then overridden by its user."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, lru_cache
+from typing import Any
+
+from evk.limits import dynamics, losses, regulation, thresholds
+from evk.limits.board import Board
+from evk.limits.corners import Corners
+from evk.limits.decision import Conditions, Limit
+from evk.limits.envelope import envelope, jumper_state
+from evk.limits.errors import InputError
+from evk.limits.measurands import MEASURANDS
+from evk.limits.overrides import Override, unit_of_override
+from evk.limits.quantity import format_window
+from evk.limits.working import Point, Window
+
+_RULES: dict[str, Callable[[Corners, Point], Window | None]] = {
+    rule.__name__: rule
+    for rule in (
+        *(regulation.vout, regulation.line_regulation, regulation.load_regulation, regulation.fsw),
+        *(losses.efficiency, losses.no_load_current, losses.standby_current),
+        *(dynamics.vout_ripple, dynamics.vin_ripple),
+        *(dynamics.undershoot, dynamics.overshoot, dynamics.recovery_time),
+        *(regulation.soft_start, regulation.start_overshoot, regulation.start_dip),
+        *(thresholds.turn_on_voltage, thresholds.turn_off_voltage, thresholds.hysteresis),
+        *(regulation.power_good_high, regulation.power_good_low, regulation.power_good_threshold),
+        *(regulation.current_limit, regulation.restart_time),
+        *(regulation.overvoltage_lockout, regulation.overvoltage_release),
+    )
+}
+_UNLOADED = ("no_load_current", "standby_current")
+_PROSE = {
+    "source",
+    "description",
+    "conditions",
+    "reason",
+    "aliases",
+    "notes",
+    "caveats",
+    "internal",
+}
+_SPAN_UNITS = {"vin": "V", "iout": "A", "ambient": "°C"}
+
+
+class Limits:
+    """Every window of one board at one ambient temperature."""
+
+    def __init__(self, board: Board, ambient: float = 25.0) -> None:
+        self.board = board
+        self.ambient = float(ambient)
+        self._corners = Corners(board, self.ambient)
+        self._envelope = envelope(board, self.ambient)
+        self._at = lru_cache(maxsize=4096)(self._compute)
+        for limit in self.table() if board.limits else ():
+            if limit.low is not None and limit.high is not None and limit.low > limit.high:
+                raise InputError(
+                    f"{board.id}: limits.{limit.name} leaves no window, "
+                    f"{format_window(limit.low, limit.high, limit.unit)}; give both min and max"
+                )
+
+    def window(self, name: str, conditions: Conditions) -> Limit | None:
+        """The limit under nominal conditions, or None if the measurement is for information.
+
+        Conditions are `vin`, `iout`, `jumper`, `vin_from`, `vin_to`, `iout_from` and `iout_to`.
+        Those left out are the test voltage, full load, the guide's position and the whole range.
+        """
+        if name not in _RULES and name not in self.board.limits:
+            return None
+        return self._at(name, self._point(name, conditions))
+
+    def table(self, conditions: Conditions | None = None) -> list[Limit]:
+        """Each limit once, then the user's limits for other conditions than these."""
+        given = conditions or {}
+        names = dict.fromkeys([*_RULES, *self.board.limits])
+        here = [limit for name in names if (limit := self.window(name, given))]
+        return [*here, *self._elsewhere(given)]
+
+    def digest(self) -> str:
+        """A hash of everything that judges. Prose, names and the file's place do not count."""
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
+        data = self.board.model_dump(
+            mode="json", exclude={"id", "name", "terminals", "format"}, exclude_defaults=True
+        )
+        # The computed windows count too, so that a change to the equations changes the hash.
+        table = [[limit.name, limit.low, limit.high] for limit in self.table()]
+        text = json.dumps(_essence([data, self.ambient, table]), sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def _point(self, name: str, conditions: Mapping[str, float | str]) -> Point:
+        def number(key: str, default: float) -> float:
+            return max(0.0, float(conditions.get(key, default)))
+
+        iout = number(
+            "iout", 0.0 if name in _UNLOADED else number("iout_to", self.board.ratings.iout)
+        )
+        position = conditions.get("jumper", "off" if name == "standby_current" else None)
+        state = self.board.jumper_state(None if position is None else str(position))
+        inputs = (
+            number("vin_from", self._envelope.vin_low),
+            number("vin_to", self._envelope.vin_high),
+        )
+        loads = number("iout_from", 0.0), number("iout_to", iout)
+        # No equation holds with no input at all.
+        vin, low, high = (
+            max(1e-3, v) for v in (number("vin", self.board.test_vin), *sorted(inputs))
+        )
+        return Point(vin, iout, state or "off", low, high, min(loads), max(loads))
+
+    def _compute(self, name: str, point: Point) -> Limit | None:
+        found = _RULES[name](self._corners, point) if name in _RULES else None
+        limit = found and Limit(name, found.low, found.high, MEASURANDS[name].unit, *found[2:])
+        # A row for particular conditions wins over a general one; otherwise the later row wins.
+        for row in sorted(self.board.limits.get(name, ()), key=lambda row: bool(_when(row))):
+            if self._applies(row, point):
+                limit = _overridden(name, row, limit)
+        return limit
+
+    def _applies(self, row: Override, point: Point) -> bool:
+        values = {"vin": point.vin, "iout": point.iout, "ambient": self.ambient}
+        for key, span in row.when.spans.items():
+            value = round(values[key], 9)
+            if (span.min is not None and value < span.min) or (
+                span.max is not None and value > span.max
+            ):
+                return False
+        return row.when.jumper is None or jumper_state(self.board, row.when.jumper) == point.jumper
+
+    def _elsewhere(self, conditions: Conditions) -> Iterator[Limit]:
+        for name, rows in self.board.limits.items():
+            for row in rows:
+                if not self._applies(row, self._point(name, conditions)):
+                    yield _overridden(name, row, None)
+
+
+def _when(row: Override) -> str:
+    spans = row.when.spans.items()
+    words = [f"{key} {format_window(span.min, span.max, _SPAN_UNITS[key])}" for key, span in spans]
+    return ", ".join([*words, *([f"jumper {row.when.jumper}"] if row.when.jumper else [])])
+
+
+def _overridden(name: str, row: Override, computed: Limit | None) -> Limit:
+    unit = unit_of_override(name, row.unit)
+    low, high = (computed.low, computed.high) if computed else (None, None)
+    working = format_window(row.min, row.max, unit)
+    if when := _when(row):
+        working += f", only at {when}"
+    if computed:
+        working += f"; was {format_window(low, high, unit)} ({computed.basis})"
+    low, high = low if row.min is None else row.min, high if row.max is None else row.max
+    return Limit(name, low, high, unit, "user", row.reason or "the board file", working)
+
+
+def _essence(data: Any) -> Any:
+    """The data without its prose, and with numbers rounded alike on every platform."""
+    if isinstance(data, dict):
+        return {key: _essence(value) for key, value in data.items() if key not in _PROSE}
+    if isinstance(data, list):
+        return [_essence(item) for item in data]
+    return f"{data:.9g}" if isinstance(data, float) and math.isfinite(data) else data
