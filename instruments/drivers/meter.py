@@ -1,0 +1,203 @@
+"""What multimeter drivers share: wiring checks, settings in one line, and fresh readings."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+from evk.instruments.benchfile import InstrumentEntry
+from evk.instruments.drivers.base import OVERLOAD, Driver
+from evk.instruments.link import Link, number
+from evk.instruments.roles import Function
+from evk.limits.errors import BenchError
+from evk.limits.reading import Accuracy, Reading
+
+Settings = Mapping[str, float | str]
+
+_NO_VALUE = 9.91e37
+# The longest that one mains cycle of integration takes: 50 Hz, doubled by autozero.
+_CYCLE = 0.04
+# Assumed: the share of the range to add at one cycle. The specifications hold from ten up.
+_NOISE = 1e-5
+
+
+class Range(NamedTuple):
+    """Accuracy in percent, as data sheets print it."""
+
+    of_reading: float
+    of_range: float
+
+
+class MeterDriver(Driver):
+    """The wiring fixes the function, so an ammeter never opens the circuit that it is part of."""
+
+    role = "meter"
+    reading_shape: ClassVar[re.Pattern[str]]
+    # With a query in it, a line that was lost gets no reply and is noticed.
+    start_line: ClassVar[str] = "*OPC?;:INIT"
+    # Twice, because a lost sign or a changed digit leaves a believable number.
+    fetch_line: ClassVar[str] = "FETC?;:FETC?"
+
+    def __init__(self, link: Link, identity: str, entry: InstrumentEntry) -> None:
+        super().__init__(link, identity, entry)
+        self.function: Function = "amps" if entry.measures in ("iin", "iout") else "volts"
+        self.word = "CURR" if self.function == "amps" else "VOLT"
+        self.on_ten_amps = self.function == "amps" and entry.jack == "10A"
+        self.full_scale = 0.0
+        self._cycles = 0.0
+        self._settings: dict[str, float | str] = {}
+        self._started = False
+
+    def table(self, function: Function) -> Mapping[float, Range]:
+        raise NotImplementedError
+
+    def prepare(self, full_scale: float) -> None:
+        """End any measurement and undo what the settings below do not cover."""
+        raise NotImplementedError
+
+    def vital_settings(self, full_scale: float) -> Settings:
+        """Those that a key on the front panel changes. Every reading is checked against them."""
+        raise NotImplementedError
+
+    def other_settings(self, cycles: float) -> Settings:
+        raise NotImplementedError
+
+    def integration(self, cycles: float) -> float | None:
+        """The shortest integration time on offer that is at least this long."""
+        raise NotImplementedError
+
+    def accuracy(self, value: float) -> Accuracy:
+        spec = self.table(self.function)[self.full_scale]
+        noise = _NOISE / math.sqrt(self._cycles) if self._cycles < 10 else 0.0
+        return Accuracy(spec.of_reading / 100, spec.of_range / 100 + noise, assumed=noise > 0)
+
+    def terminals(self) -> str:
+        return "FRON"
+
+    def ranges(self, function: Function) -> tuple[float, ...]:
+        offered = tuple(self.table(function))
+        if function == "volts":
+            return offered
+        if self.entry.jack == "3A":
+            return tuple(size for size in offered if size < 10)
+        if 10 not in offered:
+            raise self.link.error(f"the {self.model} has no 10 A jack; set `jack: 3A`")
+        return (10.0,)
+
+    def reset(self) -> None:
+        highest = self.ranges(self.function)[-1]
+        self._settings.clear()
+        self._started = False
+        self.prepare(highest)
+        if self.link.ask("ROUT:TERM?", _terminals) != self.terminals():
+            side = "front" if self.terminals() == "FRON" else "rear"
+            raise self.link.error(f"set the meter's Front/Rear switch to the {side} terminals")
+        self.configure(self.function, highest, 1)
+        # Every setting was read back, so what is left here is an earlier user's or a retry's.
+        self.drain_errors()
+
+    def configure(self, function: Function, full_scale: float, cycles: float) -> None:
+        if function != self.function:
+            raise self.link.error(
+                f"it is wired to measure {self.entry.measures or 'volts'}, not {function}"
+            )
+        ranges = self.ranges(function)
+        size = next((size for size in ranges if math.isclose(size, full_scale)), None)
+        if size is None:
+            offered = ", ".join(f"{size:g}" for size in ranges)
+            raise self.link.error(f"no range of {full_scale:g} {function}; there are {offered}")
+        offered_cycles = self.integration(cycles)
+        if offered_cycles is None:
+            raise self.link.error(f"cannot integrate for {cycles:g} mains cycles")
+        self._apply({**self.vital_settings(size), **self.other_settings(offered_cycles)})
+        self.full_scale, self._cycles = size, offered_cycles
+
+    def verify(self) -> None:
+        try:
+            self._confirm("", {**self._settings, "ROUT:TERM": self.terminals()})
+        except BenchError:
+            self._settings.clear()
+            raise
+
+    def start(self) -> None:
+        if not self.full_scale:
+            raise self.link.error("a reading was started before the meter was set up")
+        self._started = False
+        self.link.ask(self.start_line, _done, timeout=self._patience())
+        self._started = True
+
+    def fetch(self) -> Reading:
+        if not self._started:
+            raise self.link.error("no reading was started since the last one or the last setting")
+        self._started = False
+        wanted = {**self.vital_settings(self.full_scale), "ROUT:TERM": self.terminals()}
+
+        def parse(reply: str) -> float:
+            text, _, rest = reply.partition(";")
+            again, _, rest = rest.partition(";")
+            if text != again or not self.reading_shape.fullmatch(text) or float(text) == _NO_VALUE:
+                raise ValueError("not a reading")
+            if 1.25 * self.full_scale < abs(float(text)) < OVERLOAD:
+                raise ValueError(f"beyond the range of {self.full_scale:g} {self.function}")
+            _compare(rest, wanted)
+            return float(text)
+
+        line = f"{self.fetch_line};{_queries(wanted)}"
+        value = self.link.ask(line, parse, timeout=self._patience())
+        return self.reading(self.function, value, self.accuracy(value), self.full_scale)
+
+    def command(self, line: str) -> None:
+        """Send commands that have no read-back, with proof that they arrived."""
+        self.link.ask(f"{line};*OPC?", _done)
+
+    def _patience(self) -> float:
+        return self.link.timeout + self._cycles * _CYCLE
+
+    def _apply(self, wanted: Settings) -> None:
+        changes = {key: value for key, value in wanted.items() if self._settings.get(key) != value}
+        if not changes:
+            return
+        self._started = False
+        self.full_scale = 0.0
+        for key in changes:
+            self._settings.pop(key, None)
+        self._confirm("".join(f":{key} {_text(value)};" for key, value in changes.items()), changes)
+        self._settings.update(changes)
+
+    def _confirm(self, commands: str, wanted: Settings) -> None:
+        line = commands + _queries(wanted)
+        self.link.ask(line, lambda reply: _compare(reply, wanted), timeout=self._patience())
+
+
+def _text(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _queries(settings: Settings) -> str:
+    return ";".join(f":{header}?" for header in settings)
+
+
+def _compare(reply: str, wanted: Settings) -> None:
+    fields = reply.split(";")
+    if len(fields) != len(wanted):
+        raise ValueError("a part is missing")
+    for found, (header, value) in zip(fields, wanted.items(), strict=True):
+        if isinstance(value, str):
+            same = found.strip('"').upper() == value.strip('"')
+        else:
+            same = math.isclose(number(found), value, rel_tol=1e-4)
+        if not same:
+            raise ValueError(
+                f"{header} is {found}, not {_text(value)}; was the front panel touched?"
+            )
+
+
+def _done(reply: str) -> None:
+    if reply not in ("1", "+1"):
+        raise ValueError("not 1")
+
+
+def _terminals(reply: str) -> str:
+    if reply not in ("FRON", "REAR"):
+        raise ValueError("neither front nor rear")
+    return reply

@@ -1,0 +1,266 @@
+"""What oscilloscope drivers share: setting up a sweep, and trusting only a new, whole record."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from evk.instruments.benchfile import InstrumentEntry
+from evk.instruments.drivers.base import Driver
+from evk.instruments.drivers.scaling import Preamble, Timebase, Vertical, choose_vertical
+from evk.instruments.link import Link, flag
+from evk.instruments.roles import Channel, Sweep, Trace, Trigger
+from evk.limits.errors import BenchError
+
+T = TypeVar("T")
+
+# Assumed: the time that the coupling capacitor takes to charge once it is switched in.
+_AC_SETTLING = 0.17
+_FIRST_POLL, _SLOWEST_POLL = 0.01, 0.1
+_LONGEST, _MOST_POINTS = 500.0, 1_000_000
+
+
+class ScopeDriver(Driver):
+    role = "scope"
+    fixed_words: ClassVar[Mapping[str, str]]
+    fixed_numbers: ClassVar[Mapping[str, float]]
+    channel_words: ClassVar[Mapping[str, str]]
+    time_offset: ClassVar[str]
+    force_command: ClassVar[str]
+    offset_sign: ClassVar[int]  # The offset is this times the volts at the centre of the screen.
+    widest_offset: ClassVar[float]  # At the socket, from 500 mV a division up.
+
+    def __init__(self, link: Link, identity: str, entry: InstrumentEntry) -> None:
+        super().__init__(link, identity, entry)
+        self.sweep = Sweep({}, 0.0)
+        self.timebase = Timebase(0.0, 0.0, 0.0, 0)
+        self._verticals: dict[int, Vertical] = {}
+        self._settled = 0.0
+        self._armed_at: float | None = None
+        self._captured = False
+
+    def channel_count(self) -> int:
+        raise NotImplementedError
+
+    def choose_timebase(self, sweep: Sweep, position: float) -> Timebase:
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        raise NotImplementedError
+
+    def set_depth(self) -> None:
+        """Called once the channels and the time base are set."""
+
+    def start_single(self) -> None:
+        """Return once a new capture is armed or past it. Raise ValueError to be called again."""
+        raise NotImplementedError
+
+    def progress(self) -> tuple[bool, bool]:
+        """Whether the scope waits for a trigger, and whether its capture has ended."""
+        raise NotImplementedError
+
+    def download(self, channel: int, vertical: Vertical) -> tuple[Preamble, bytes]:
+        """A checked preamble and its codes. Raise ValueError to be called again."""
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        self.forget()
+        self._invalidate()
+        self.link.write("*CLS")
+        self._keep_fixed()
+        self.stop()
+
+    def verify(self) -> None:
+        try:
+            super().verify()
+        except BenchError:
+            # One knob moves others with it.
+            self.forget()
+            raise
+
+    def configure(self, sweep: Sweep) -> None:
+        self._invalidate()
+        self._check(sweep)
+        verticals = {n: self._vertical(n, wanted) for n, wanted in sweep.channels.items()}
+        if sweep.trigger:
+            self._check_level(sweep.trigger, verticals[sweep.trigger.channel])
+        self.sweep = sweep
+        self.timebase = self.choose_timebase(sweep, sweep.trigger.position if sweep.trigger else 0)
+        self._keep_fixed()
+        for number in range(1, self.channel_count() + 1):
+            self.keep_flag(f":CHAN{number}:DISP", number in verticals)
+        for number, vertical in verticals.items():
+            self._keep_channel(number, sweep.channels[number], vertical)
+        self._keep_trigger(sweep)
+        scale = self.timebase.scale
+        if self._changes(":TIM:SCAL", self.keep_number, scale):
+            self.forget(f"{self.time_offset}?")
+        self.set_depth()
+        self.keep_number(self.time_offset, self.timebase.centre, within=scale / 50)
+        self._verticals = verticals
+
+    def arm(self) -> None:
+        if not self._verticals:
+            raise self.link.error("the scope was armed before it was set up")
+        self._armed_at, self._captured = None, False
+        if self._settled > self.link.now():
+            self.link.sleep(self._settled - self.link.now())
+        self.link.attempt("arming", self.start_single)
+        if self.sweep.trigger is None:
+            self.link.write(self.force_command)
+        self._armed_at = self.link.now()
+
+    def wait(self, timeout: float) -> bool:
+        if self._armed_at is None:
+            raise self.link.error("the scope was not armed")
+
+        def ended() -> bool:
+            waiting, done = self.progress()
+            if waiting and self.sweep.trigger is None:
+                self.link.write(self.force_command)
+            return done
+
+        if not self._captured:
+            now, timebase = self.link.now(), self.timebase
+            soonest = self._armed_at + timebase.start + timebase.width - now
+            self._captured = self.poll(ended, timeout + timebase.width, soonest)
+        return self._captured
+
+    def fetch(self, channel: int) -> Trace:
+        if not self._captured:
+            raise self.link.error("there is no new capture to fetch")
+        if channel not in self._verticals:
+            raise self.link.error(f"channel {channel} was not part of the capture")
+        vertical = self._verticals[channel]
+        preamble, payload = self.link.attempt(
+            f"channel {channel}", lambda: self._download(channel, vertical)
+        )
+        codes = np.frombuffer(payload, dtype=np.uint8)
+        return Trace(
+            volts=(codes - float(preamble.middle)) * preamble.step + preamble.centre,
+            interval=preamble.interval,
+            start=preamble.start,
+            step=preamble.step,
+            clipped=bool(codes.min() <= 1 or codes.max() >= 254),
+            gain_error=vertical.gain_error,
+            offset_error=vertical.offset_error,
+            assumed=True,
+        )
+
+    def poll(self, done: Callable[[], bool], timeout: float, soonest: float = 0.0) -> bool:
+        """Ask ever less often, starting once `soonest` has passed."""
+        deadline = self.link.now() + timeout
+        pause = _FIRST_POLL
+        self.link.sleep(max(min(soonest + pause, timeout), 0.0))
+        while not done():
+            left = deadline - self.link.now()
+            if left <= 1e-6:
+                return False
+            self.link.sleep(min(pause, left))
+            pause = min(1.3 * pause, _SLOWEST_POLL)
+        return True
+
+    def expect(self, query: str, parse: Callable[[str], T], wanted: T) -> None:
+        found = self.link.ask(query, parse)
+        if found != wanted:
+            raise ValueError(f"{query} reads {found}, not {wanted}; was the front panel touched?")
+
+    def read_preamble(self, parse: Callable[[str], Preamble], vertical: Vertical) -> Preamble:
+        """A real scope's figures stray a little from its settings; then it must repeat them."""
+        preamble = self.link.ask(":WAV:PRE?", parse)
+        preamble.check(vertical, self.timebase)
+        if not preamble.is_exact(vertical, self.timebase):
+            self.expect(":WAV:PRE?", parse, preamble)
+        return preamble
+
+    def read_codes(self, count: int) -> bytes:
+        payload = self.link.block(":WAV:DATA?", bytes, timeout=self.link.timeout + count * 2e-5)
+        if len(payload) != count:
+            raise ValueError(f"{len(payload)} of {count} points arrived")
+        return payload
+
+    def _download(self, channel: int, vertical: Vertical) -> tuple[Preamble, bytes]:
+        try:
+            self.keep_word(":WAV:SOUR", f"CHAN{channel}", watch=False)
+            result = self.download(channel, vertical)
+            # The preamble shows none of these.
+            coupling = "AC" if self.sweep.channels[channel].ac else "DC"
+            self.expect(f":CHAN{channel}:COUP?", str.upper, coupling)
+            self.expect(f":CHAN{channel}:INV?", flag, False)
+            if not self.progress()[1]:
+                raise ValueError("the scope is running again; was the front panel touched?")
+        except (ValueError, BenchError):
+            self.forget(*[query for query in self._kept if query.startswith(":WAV:")], ":WAV:SOUR?")
+            raise
+        return result
+
+    def _invalidate(self) -> None:
+        self._verticals, self._armed_at, self._captured = {}, None, False
+
+    def _check(self, sweep: Sweep) -> None:
+        if not sweep.channels:
+            raise self.link.error("a capture needs at least one channel")
+        for number in sweep.channels:
+            if not 1 <= number <= self.channel_count():
+                raise self.link.error(f"the {self.model} has no channel {number}")
+        if not (0 < sweep.duration <= _LONGEST and 0 < sweep.points <= _MOST_POINTS):
+            raise self.link.error(f"cannot capture {sweep.points} points in {sweep.duration:g} s")
+        if sweep.trigger and sweep.trigger.channel not in sweep.channels:
+            raise self.link.error(f"the trigger's channel {sweep.trigger.channel} is not captured")
+        if sweep.trigger and not 0 <= sweep.trigger.position <= 1:
+            raise self.link.error("the trigger's position must lie between 0 and 1")
+
+    def _check_level(self, trigger: Trigger, vertical: Vertical) -> None:
+        if not abs(trigger.level - vertical.centre) <= 5 * vertical.scale:
+            raise self.link.error(f"the trigger level of {trigger.level:g} V is off the screen")
+
+    def _vertical(self, number: int, wanted: Channel) -> Vertical:
+        finite = math.isfinite(wanted.span + wanted.centre + wanted.ratio)
+        valid = finite and wanted.span >= 0 and wanted.ratio > 0
+        vertical = choose_vertical(wanted, self.widest_offset) if valid else None
+        if vertical is None:
+            raise self.link.error(
+                f"channel {number} cannot show {wanted.span:g} V around {wanted.centre:g} V "
+                f"through a {wanted.ratio:g}:1 probe"
+            )
+        return vertical
+
+    def _changes(self, header: str, keep: Callable[[str, T], object], value: T) -> bool:
+        """Keep a setting, and tell whether it had to be sent."""
+        before = self._kept.get(f"{header}?")
+        keep(header, value)
+        return self._kept[f"{header}?"] is not before
+
+    def _keep_fixed(self) -> None:
+        for header, word in self.fixed_words.items():
+            self.keep_word(header, word)
+        for header, value in self.fixed_numbers.items():
+            self.keep_number(header, value)
+
+    def _keep_channel(self, number: int, wanted: Channel, vertical: Vertical) -> None:
+        path = f":CHAN{number}"
+        for header, word in self.channel_words.items():
+            self.keep_word(f"{path}:{header}", word)
+        coupling = "AC" if wanted.ac else "DC"
+        if self._changes(f"{path}:COUP", self.keep_word, coupling) and wanted.ac:
+            self._settled = self.link.now() + _AC_SETTLING
+        if self._changes(f"{path}:PROB", self.keep_number, wanted.ratio):
+            self.forget(f"{path}:SCAL?")
+        if self._changes(f"{path}:SCAL", self.keep_number, vertical.scale):
+            self.forget(f"{path}:OFFS?")
+        before = self._kept.get(f"{path}:OFFS?")
+        offset = self.offset_sign * vertical.centre + 0.0
+        self.keep_number(f"{path}:OFFS", offset, within=vertical.step)
+        if self._kept[f"{path}:OFFS?"] is not before:
+            self.forget(":TRIG:EDGE:LEV?")
+
+    def _keep_trigger(self, sweep: Sweep) -> None:
+        trigger = sweep.trigger
+        source = trigger.channel if trigger else min(sweep.channels)
+        if self._changes(":TRIG:EDGE:SOUR", self.keep_word, f"CHAN{source}"):
+            self.forget(":TRIG:EDGE:LEV?")
+        if trigger:
+            self.keep_word(":TRIG:EDGE:SLOP", "POS" if trigger.rising else "NEG")
+            step = self._vertical(source, sweep.channels[source]).step
+            self.keep_number(":TRIG:EDGE:LEV", trigger.level, within=step)

@@ -1,0 +1,105 @@
+"""A scope channel from the probe's tip to its 8-bit converter."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evk.instruments.benchfile import Probe
+from evk.instruments.roles import Samples
+from evk.instruments.sim.ports import Circuit
+
+CODES_PER_DIVISION = 25
+
+# Assumed: AC coupling is a first-order high-pass at 10 Hz, and the noise at the socket is this.
+_TAU = 1 / (2 * math.pi * 10)
+_NOISE_VOLTS = {True: 120e-6, False: 220e-6}
+_NOISE_CODES = 0.35
+# The coupling capacitor's memory, in slices of the past that end this many time constants ago.
+_SLICES = (0.0, 0.3, 0.8, 1.6, 3.0, 5.0, 8.0, 12.0)
+
+
+class Frontend(NamedTuple):
+    """The settings of one capture. `scale` and `centre` are as shown, for a probe of `ratio`."""
+
+    probe: Probe | None
+    ratio: float
+    scale: float
+    centre: float
+    coupling: str
+    coupled_at: float
+    limited: bool
+    inverted: bool
+    gain_error: float
+    offset_error: float
+
+    @property
+    def step(self) -> float:
+        return self.scale / CODES_PER_DIVISION
+
+    @property
+    def magnification(self) -> float:
+        """Volts shown for a volt at the tip: 1 if the scope is told the probe's true ratio."""
+        if self.probe is None or self.coupling == "GND":
+            return 0.0
+        return self.ratio / self.probe.ratio * (-1 if self.inverted else 1)
+
+    def crossing(
+        self, circuit: Circuit, level: float, rising: bool, start: float, end: float
+    ) -> float | None:
+        if self.probe is None or not self.magnification:
+            return None
+        at_tip = level / self.magnification + self._blocked(circuit, start)
+        return circuit.crossing(self.probe.on, at_tip, rising != self.inverted, start, end)
+
+    def convert(
+        self, circuit: Circuit, start: float, interval: float, count: int, rng: np.random.Generator
+    ) -> NDArray[np.int16]:
+        """Codes counted from the middle of the screen, before the converter's rails."""
+        if self.probe is None or not self.magnification:
+            volts = np.zeros(count)
+        else:
+            volts = circuit.trace(self.probe.on, start, interval, count)
+            if self.coupling == "AC":
+                volts = volts - _low_pass(volts, interval, self._blocked(circuit, start))
+        shown = volts * self.magnification - self.centre + self.offset_error * self.ratio
+        noise = math.hypot(_NOISE_VOLTS[self.limited] * self.ratio / self.step, _NOISE_CODES)
+        codes = shown * ((1 + self.gain_error) / self.step) + noise * rng.standard_normal(count)
+        return np.rint(np.clip(codes, -256, 256)).astype(np.int16)
+
+    def _blocked(self, circuit: Circuit, time: float) -> float:
+        """The volts on the coupling capacitor, which is empty when it is switched in."""
+        if self.coupling != "AC":
+            return 0.0
+        age = max(time - self.coupled_at, 0.0) / _TAU
+        edges = [edge for edge in _SLICES if edge < age] + [age] * (age <= _SLICES[-1])
+        total = mean = 0.0
+        for near, far in itertools.pairwise(edges):
+            mean = self._mean(circuit, time - far * _TAU, time - near * _TAU)
+            total += mean * (math.exp(-near) - math.exp(-far))
+        return total + mean * (math.exp(-edges[-1]) - math.exp(-age))
+
+    def _mean(self, circuit: Circuit, start: float, end: float) -> float:
+        assert self.probe is not None
+        if self.probe.on == "pgood":
+            return float(circuit.trace("pgood", start, (end - start) / 8, 8).mean())
+        terminals = circuit.mean(start, end)
+        # The inductor holds no mean voltage, so the switch node averages to the output.
+        return terminals.vin if self.probe.on == "vin" else terminals.vout
+
+
+def _low_pass(volts: Samples, interval: float, initial: float) -> Samples:
+    """The recursion y += (1 - k)(x - y) in closed form, in runs short enough not to overflow."""
+    decay = min(interval / _TAU, 30.0)
+    run = max(int(300 / decay), 1)
+    result = np.empty_like(volts)
+    for first in range(0, len(volts), run):
+        part = volts[first : first + run] - initial
+        growth = np.exp(decay * np.arange(len(part)))
+        result[first : first + run] = (
+            initial - math.expm1(-decay) * np.cumsum(part * growth) / growth
+        )
+        initial = float(result[first + len(part) - 1])
+    return result
