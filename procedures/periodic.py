@@ -11,6 +11,7 @@ from evk.procedures import signals
 
 # The most samples that are searched for a period at once.
 _VIEW = 1 << 16
+_BELL = np.array([1.0, 4.0, 6.0, 4.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,12 @@ class Ripple:
 
 def frequency(trace: Trace) -> Reading | None:
     """The rate at which the waveform repeats, or None where it does not."""
-    if not signals.usable(trace) or not (power := float(trace.volts.var())):
+    if not signals.usable(trace):
         return None
+    if len(trace.volts) <= _VIEW:
+        return _frequency(trace)
     # A long record is searched from its slowest detail down to its fastest.
+    power = float(trace.volts[:: len(trace.volts) // _VIEW | 1].var())
     factor = -(-len(trace.volts) // _VIEW)
     while factor > 1:
         view = signals.coarser(signals.part(trace, 0, factor * _VIEW), factor)
@@ -45,17 +49,50 @@ def frequency(trace: Trace) -> Reading | None:
 
 def _frequency(trace: Trace) -> Reading | None:
     volts = trace.volts - trace.volts.mean()
-    period = _repeat(np.convolve(volts, (1.0, 4.0, 6.0, 4.0, 1.0), "valid"), 4)
-    if period is None and len(volts) >= 200:
-        # Noise or spikes may hide a slow waveform.
-        width = min(len(volts) // 100, 15) | 1
-        calm = signals.smooth(signals.running_median(volts, width), width)
-        period = _repeat(calm, 1.5 * width)
-        volts = calm if period and period > 4 * width else volts
-    tracked = period and _track(volts, period)
-    if not tracked:
+    if volts.min() == volts.max():
         return None
-    return 1 / signals.duration(trace, *tracked)
+    jagged = _roughness(volts) > 0.25 and len(volts) >= 200
+    gaps = _pulse_gaps(volts) if jagged else None
+    pulses = float(gaps.mean()) if gaps is not None else None
+    spiky = jagged and np.ptp(volts) > 5 * volts.std()
+    tracked = _beneath_spikes(volts, 3, pulses) if spiky else None
+    if not tracked and (period := _repeat(np.convolve(volts, _BELL, "valid"), 4)):
+        # Narrow pulses match best periods later, where the samples fall alike. If their gaps
+        # differ, some fell between samples, and what repeats is an alias.
+        if gaps is not None and pulses and pulses < period / 1.5:
+            period = pulses if np.percentile(gaps, 90) - gaps.min() <= 2 else None
+        tracked = _track(volts, period) if period else None
+    if not tracked and spiky:
+        tracked = _beneath_spikes(volts, len(volts) // 80, pulses)
+    return 1 / signals.duration(trace, *tracked) if tracked else None
+
+
+def _roughness(volts: Samples) -> float:
+    """Power in the moves from sample to sample over that in the waveform: 2 for white noise."""
+    moves = volts[1:] - volts[:-1]
+    return float(moves @ moves) / (float(volts @ volts) + 1e-300)
+
+
+def _beneath_spikes(volts: Samples, width: int, pulses: float | None) -> tuple[float, float] | None:
+    """Look for a slower waveform that noise or spikes hide."""
+    calm = signals.smooth(signals.running_median(volts, 5), width)
+    calm = calm - calm.mean()
+    period = _repeat(calm, 3 + width / 1.5) if _roughness(calm) < 0.15 else None
+    if not period or period < 3 * width or (pulses and period > 4.5 * pulses):
+        return None
+    return _track(calm, period)
+
+
+def _pulse_gaps(volts: Samples) -> Samples | None:
+    """The gaps between pulses a sample or two wide, where these are all that there is."""
+    low, high = float(volts.min()), float(volts.max())
+    up = volts > (low + high) / 2 if high > -low else volts < (low + high) / 2
+    firsts = np.flatnonzero(up[1:] > up[:-1])
+    if len(firsts) < 6 or np.count_nonzero(up) > 3 * len(firsts):
+        return None
+    if max(volts[up].std(), volts[~up].std()) > (high - low) / 12:
+        return None
+    return np.diff(firsts).astype(float)
 
 
 def _likeness(volts: Samples) -> Samples:
@@ -83,20 +120,23 @@ def _repeat(volts: Samples, grain: float) -> float | None:
     peaks = peaks[peaks > unlike]
     if not unlike or not len(peaks):
         return None
-    best = float(like[peaks].max())
-    lag = int(peaks[np.argmax(like[peaks] >= 0.9 * best)])
-    lag += int(np.argmax(like[lag : lag + unlike // 2 + 1]))
-    chance = math.tanh(4.5 * math.sqrt(grain / (len(volts) - lag)))
-    if lag + 1 >= len(like) or like[lag] < max(chance, 0.6 if 5 * lag < len(volts) else 0.9):
+    # A cosine through three lags finds the top of a peak that lies between them.
+    before, top, after = like[peaks - 1], like[peaks], like[peaks + 1]
+    turn = np.arccos(np.clip((before + after) / (2 * top), -0.9, 1 - 1e-12))
+    lean = (after - before) / (2 * np.sin(turn))
+    heights, lags = np.hypot(top, lean), peaks + np.arctan2(lean, top) / turn
+    best = min(float(heights.max()), 1.0)
+    first = peaks[np.argmax(heights >= 0.9 * best)]
+    chosen = np.argmax(heights * ((peaks >= first) & (peaks <= first + unlike // 2)))
+    period = float(lags[chosen])
+    chance = math.tanh(4.5 * math.sqrt(grain / (len(volts) - period)))
+    if heights[chosen] < max(chance, 0.6 if 5 * period < len(volts) else 0.9):
         return None
-    before, top, after = like[lag - 1 : lag + 2]
-    period = lag + float((before - after) / min(2 * (before - 2 * top + after), -1e-12))
-    # Pulses a sample or two wide match best where the samples fall alike, periods later.
-    enough = best * (0.5 if like[3] < 0.4 else 0.8)
-    for first in peaks[(peaks < 0.6 * lag) & (like[peaks] > enough)][:3]:
-        parts = round(period / first)
+    # Alternate periods may differ a little, and still be periods.
+    for shorter in lags[(lags < 0.6 * period) & (heights > 0.8 * best)][:3]:
+        parts = round(period / shorter)
         between = np.rint(np.arange(1, parts) * period / parts).astype(int)
-        if like[between].min() > 0.9 * enough:
+        if like[between].min() > 0.72 * best:
             return float(period / parts)
     return period
 
@@ -127,9 +167,9 @@ def _track(volts: Samples, period: float) -> tuple[float, float] | None:
     return period, math.hypot(scatter, period / (count - period))
 
 
-def duty(trace: Trace) -> Reading | None:
+def duty(trace: Trace, period: float | None = None) -> Reading | None:
     """The share of a period that the waveform spends above the middle of its two levels."""
-    rate = frequency(trace)
+    rate = Reading(1 / period) if period and signals.usable(trace) else frequency(trace)
     if rate is None:
         return None
     period = 1 / (float(rate) * trace.interval)
@@ -154,13 +194,18 @@ def duty(trace: Trace) -> Reading | None:
 
 def _levels(volts: Samples) -> tuple[float, float]:
     """The base and the top of a waveform, without overshoot."""
-    low, high = float(volts.min()), float(volts.max())
+    ordered = np.sort(volts)
+    stray = min(len(volts) // 1000, 20)
+    low, high = float(ordered[stray]), float(ordered[-1 - stray])
     reach = (high - low) / 3
     return signals.median(volts[volts <= low + reach]), signals.median(volts[volts >= high - reach])
 
 
 def ripple(trace: Trace, period: float | None = None) -> Ripple:
-    """Measure ripple over the whole record. Give the switching `period` where it is known."""
+    """Measure ripple over the whole record.
+
+    Give the switching `period` where it is known, and 0 where the waveform is known to have none.
+    """
     if not signals.usable(trace):
         return Ripple(signals.unknown(trace), signals.unknown(trace), signals.unknown(trace), 0, 0)
     if period is None and (rate := frequency(trace)):
@@ -169,18 +214,21 @@ def ripple(trace: Trace, period: float | None = None) -> Ripple:
     if period is not None and not 2 * trace.interval < period < length / 1.5:
         period = None
     finest = min(signals.INDEPENDENT, (period or length / 10) / 40)
+    finest = max(finest, (period or 0.0) / 2000)
     view = signals.coarser(trace, math.ceil(finest / trace.interval - 0.3))
     sigma = signals.noise(view)
     samples = period and period / view.interval
-    shape, blur, floor = _shape(_without_spikes(view, samples, sigma), samples, sigma)
-    low, high = float(shape.min()), float(shape.max())
+    found = [_extremes(stretch, samples, sigma) for stretch in _telling(view)]
+    low, high = min(each.low for each in found), max(each.high for each in found)
+    blur = max(each.spread for each in found)
+    floor = 7 * sigma / math.sqrt(max(min(len(view.volts), _VIEW) / 12, 1) if period else 5)
     # Noise dithers the codes, so that an average resolves less than one of them.
-    codes = trace.step * (0.8 if sigma < 0.45 * trace.step else 0.2)
+    raw_sigma = sigma if view is trace else max(sigma, signals.noise(trace))
+    codes = trace.step * (1.0 if raw_sigma < 0.45 * trace.step else 0.2)
     floor = max(floor, codes)
     swing = signals.difference(trace, high - low, blur, codes)
     if swing < floor:
         swing = Reading(swing, max(swing.uncertainty, floor), trace.assumed)
-    raw_sigma = sigma if view is trace else max(sigma, signals.noise(trace))
     reach = signals.crest(len(trace.volts)) * raw_sigma
     top, bottom = float(trace.volts.max()), float(trace.volts.min())
     spikes = (top if top > high + reach else high) - (bottom if bottom < low - reach else low)
@@ -190,36 +238,48 @@ def ripple(trace: Trace, period: float | None = None) -> Ripple:
     return Ripple(swing, whole, Reading(floor, 0.0, trace.assumed), low, high)
 
 
-def _without_spikes(trace: Trace, period: float | None, sigma: float) -> Samples:
-    volts = trace.volts
-    if period and period < 12:
-        return volts
-    width = max(3.0, min(signals.SPIKE_WINDOW / trace.interval, (period or math.inf) / 7, 15))
-    middle = signals.running_median(volts, width)
-    # A median also shaves the corners of a triangle, by this much at most.
-    corner = float(np.ptp(middle)) * (0.6 * width / period if period else 0.03)
-    return np.where(np.abs(volts - middle) > corner + 3.5 * sigma, middle, volts)
+def _telling(trace: Trace) -> list[Trace]:
+    """The record, or where it is long, the stretches that hold its extremes."""
+    count = len(trace.volts)
+    if count <= 4 * _VIEW:
+        return [trace]
+    means = signals.coarser(trace, 8).volts
+    places = 8 * means.argmin(), 8 * means.argmax(), trace.volts.argmin(), trace.volts.argmax()
+    firsts = {min(max(int(place) - _VIEW // 4, 0), count - _VIEW // 2) for place in places}
+    return [signals.part(trace, first, first + _VIEW // 2) for first in sorted(firsts)]
 
 
-def _shape(volts: Samples, period: float | None, sigma: float) -> tuple[Samples, float, float]:
-    """The waveform without noise, the uncertainty of its height, and the least height seen.
+def _extremes(trace: Trace, period: float | None, sigma: float) -> signals.Extremes:
+    """The lowest and highest level without spikes and noise. `period` is in samples."""
+    volts, hidden = trace.volts, 0.0
+    if not period or period >= 12:
+        volts, hidden = _without_spikes(trace, period, sigma)
+    orders = [volts]
+    if period:
+        # In order of phase, an average runs across periods and so keeps more of the corners.
+        folded = volts[np.argsort(np.arange(len(volts)) / period % 1)]
+        orders.append(np.concatenate([folded, folded[: len(folded) // 3]]))
+    low, high, spread = signals.extremes(orders, sigma)
+    # Every sample may miss a corner.
+    missed = (high - low) / period if period else 0.0
+    return signals.Extremes(low, high, math.hypot(spread, hidden, missed))
 
-    Periods are averaged, and then whatever differs between them by more than noise is put back.
-    """
-    count = len(volts)
-    if not period:
-        return signals.denoise(volts, sigma), 3 * sigma, 3 * sigma
-    height = math.sqrt(10 * max(float(volts.var()) - sigma**2, 0.0)) + 1e-300
-    # Wide bins round the corners and narrow ones keep noise; this balances the two.
-    bins = round(
-        min(max((height * math.sqrt(count) / (4 * sigma + 1e-3 * height)) ** 0.67, 8), 400)
-    )
-    bins = max(2, min(bins, count // 3))
-    slots = (np.arange(count) * (bins / period)).astype(np.intp) % bins
-    members = np.maximum(np.bincount(slots, minlength=bins), 1)
-    repeating = (np.bincount(slots, volts, bins) / members)[slots]
-    shape = repeating + signals.denoise(volts - repeating, sigma)
-    left = sigma * math.sqrt(bins / count)
-    # Samples that are locked to the period may all miss a corner.
-    missed = height / min(bins, 2 * period)
-    return shape, math.hypot(3.5 * left, missed), 5 * left
+
+def _without_spikes(trace: Trace, period: float | None, sigma: float) -> tuple[Samples, float]:
+    """The samples with spikes cut out, and how much of the ripple those may have hidden."""
+    width = min(max(signals.SPIKE_WINDOW / trace.interval, 5), (period or math.inf) / 7, 15)
+    half = max(1, min(int(width) // 2, len(trace.volts) // 8))
+    volts = trace.volts[half:-half]
+    middle = signals.running_median(trace.volts, 2 * half + 1)[half:-half]
+    # A median also shaves each corner of a triangle, by this much at most.
+    corner = float(np.ptp(middle)) * (half / period if period else 0.02)
+    away = volts - middle
+    spiked = np.abs(away) > 1.5 * corner + signals.crest(len(volts)) * sigma
+    if not spiked.any():
+        return volts, 0.0
+    ringing = np.convolve(spiked, np.ones(3), "same") > 0
+    if period:
+        # A spike that was sampled off its crest still comes at the phase of the others.
+        slots = (np.arange(len(volts)) % period).astype(np.intp)
+        ringing |= np.bincount(slots, ringing)[slots] > len(volts) / period / 4
+    return np.where(ringing, middle + away.clip(-corner, corner), volts), 2 * corner

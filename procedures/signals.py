@@ -1,7 +1,9 @@
 """Filters and estimates that the waveform analyses share. Places are counted in samples."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +19,15 @@ INDEPENDENT = 25e-9
 # Switching spikes and their ringing fill less than half of this.
 SPIKE_WINDOW = 300e-9
 _CHUNK = 1 << 16
+_WIDTHS = (1, 3, 9, 27, 81, 243, 729)
+
+
+class Extremes(NamedTuple):
+    """`spread` is the uncertainty of the distance from `low` to `high`."""
+
+    low: float
+    high: float
+    spread: float
 
 
 def usable(trace: Trace) -> bool:
@@ -70,7 +81,7 @@ def coarser(trace: Trace, factor: int) -> Trace:
     whole = len(trace.volts) // factor * factor
     return replace(
         trace,
-        volts=trace.volts[:whole].reshape(-1, factor).mean(axis=1),
+        volts=np.einsum("ij->i", trace.volts[:whole].reshape(-1, factor)) / factor,
         interval=trace.interval * factor,
         start=time_of(trace, (factor - 1) / 2),
     )
@@ -150,6 +161,40 @@ def denoise(volts: Samples, sigma: float) -> Samples:
     return kept + fine
 
 
+def extremes(orders: Sequence[Samples], sigma: float) -> Extremes:
+    """The lowest and highest level under white noise, given the samples in one or more orders.
+
+    Each comes from the average that is surest of it: a short one for a sharp peak, a long one
+    for a flat top. Whatever stands out of the noise, however rarely, is therefore kept.
+    """
+    count = len(orders[0])
+    lows, highs = [], []
+    for volts in orders:
+        sums = np.zeros(len(volts) + 1)
+        np.cumsum(volts - volts[0], out=sums[1:])
+        widths = [width for width in _WIDTHS if width <= max(count // 4, 3)]
+        totals = [sums[width:] - sums[:-width] for width in widths]
+        low = [-volts[0] - total.min() / w for w, total in zip(widths, totals, strict=True)]
+        high = [volts[0] + total.max() / w for w, total in zip(widths, totals, strict=True)]
+        lows.append(_surest(low, widths, sigma, count))
+        highs.append(_surest(high, widths, sigma, count))
+    (_, depth, below), (_, height, above) = max(lows), max(highs)
+    return Extremes(min(-depth, height), max(-depth, height), math.hypot(below, above))
+
+
+def _surest(
+    tops: list[float], widths: list[int], sigma: float, count: int
+) -> tuple[float, float, float]:
+    """The best lower bound that the averages' maxima give, the level, and its uncertainty."""
+    left = [sigma / math.sqrt(width) for width in widths]
+    reach = crest(count) + 0.8
+    bound, at = max((top - reach * left[at], at) for at, top in enumerate(tops))
+    # An average rounds a corner off, and how much more the next one does shows by how much.
+    lost = (tops[at] - tops[at + 1]) / 2 if 0 < at < len(tops) - 1 else 0.0
+    rounded = min(max(lost, 0.0), 3 * left[at])
+    return bound, float(tops[at] + rounded - 1.4 * left[at]), 3 * left[at] + rounded / 2
+
+
 def edges(volts: Samples, level: float, hysteresis: float) -> tuple[Samples, Samples]:
     """Rising and falling passes through `level` that clear `hysteresis` on both sides."""
     above = volts > level + hysteresis
@@ -175,3 +220,19 @@ def fit_line(x: Samples, y: Samples) -> tuple[float, float, float]:
     rest = dy - slope * dx
     error = math.sqrt(float(rest @ rest) / max(len(x) - 2, 1) / spread)
     return slope, y_mean - slope * x_mean, error
+
+
+def flat_extremes(trace: Trace) -> list[float]:
+    """The extremes at which samples pile up as no rounded peak would: a sign of clipping."""
+    volts = trace.volts
+    low, high = float(volts.min()), float(volts.max())
+    code = max(trace.step, (high - low) / 256)
+    if high - low < 6 * code or low == high:
+        return []
+    flat = []
+    for level, near in ((low, volts < low + 2.5 * code), (high, volts > high - 2.5 * code)):
+        at = volts == level
+        count = np.count_nonzero(at)
+        if count > 2 * (np.count_nonzero(near) - count) + 4 and (at[2:] & at[1:-1] & at[:-2]).any():
+            flat.append(level)
+    return flat

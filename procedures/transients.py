@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evk.instruments.roles import Samples, Trace
 from evk.limits.reading import Reading
@@ -140,11 +141,13 @@ def load_step(
     clean = signals.denoise(after, sigma)
     # Ripple too small to stand out of the noise still rides on the mean.
     mean = signals.smooth(signals.smooth(clean, period), period)
-    lowest = min(float(clean.min()), float(mean.min()) - below, 0.0)
-    highest = max(float(clean.max()), float(mean.max()) + above, 0.0)
+    low, high, blur = signals.extremes([after], sigma)
+    lowest = min(low, max(float(mean.min()) - below, float(after.min()) + sigma), 0.0)
+    highest = max(high, min(float(mean.max()) + above, float(after.max()) - sigma), 0.0)
     peak = int(np.argmin(clean) if -lowest > highest else np.argmax(clean))
-    unseen = (below + above) / period if period else 0.0
-    spreads = 2 * sigma, trace.step / 2, unseen
+    unseen = (below + above) / period if period else 1.5 * sigma
+    doubt = 2 * sigma / math.sqrt(min(edge, 64))
+    spreads = blur, doubt, trace.step / 2, unseen
     room = band - min(max(below, above), band / 2)
     return Step(
         before,
@@ -152,12 +155,16 @@ def load_step(
         signals.difference(trace, highest, *spreads),
         at,
         signals.time_of(trace, edge + peak),
-        _recovery(trace, mean, room, sigma),
+        _recovery(trace, mean, room, sigma, period),
     )
 
 
-def _recovery(trace: Trace, mean: Samples, band: float, sigma: float) -> Reading | None:
+def _recovery(
+    trace: Trace, mean: Samples, band: float, sigma: float, period: float
+) -> Reading | None:
     count = len(mean)
+    if band > 0:
+        mean = signals.smooth(mean, min((5 * sigma / band) ** 2, count / 20))
     tenth = max(count // 10, 1)
     final = float(mean[-tenth:].mean())
     drift = abs(final - float(mean[count // 2 : count // 2 + tenth].mean()))
@@ -173,9 +180,9 @@ def _recovery(trace: Trace, mean: Samples, band: float, sigma: float) -> Reading
     samples = settled(band)
     if samples > count - 2 * tenth:
         return None
-    doubt = min(math.hypot(sigma / 2, trace.step / 3, band * trace.gain_error, late), band / 2)
+    doubt = min(math.hypot(sigma, trace.step / 2, band * trace.gain_error, late), band / 2)
     spread = max(settled(band - doubt) - samples, samples - settled(band + doubt))
-    return signals.duration(trace, samples, math.hypot(spread, 1))
+    return signals.duration(trace, samples, spread + 1 + (period if samples else 0) / 2)
 
 
 def start_up(trace: Trace, span: tuple[float, float] = (0.0, 1.0)) -> StartUp | None:
@@ -191,34 +198,48 @@ def start_up(trace: Trace, span: tuple[float, float] = (0.0, 1.0)) -> StartUp | 
     tail = max(count // 20, 2)
     final = _level(trace, volts[-tail:])
     top, base = float(final), signals.median(volts[: max(count // 100, 1)])
-    if top <= 10 * sigma or abs(base) > top / 10:
+    if top <= 10 * sigma or not -0.1 * top < base < 0.4 * top:
         return None
-    first, last = _passage(volts, 0.15 * top, sigma), _passage(volts, 0.85 * top, sigma)
+    # An output that was still charged joins the ramp part of the way up.
+    lower, upper = max(0.15 * top, base + 0.1 * top), 0.85 * top
+    first, last = _passage(volts, lower, sigma), _passage(volts, upper, sigma)
     if first is None or last is None or last <= first or last > count - 2 * tail:
         return None
-    climb = 0.7 * top / (last - first) * tail
+    slope = (upper - lower) / (last - first)
     drift = abs(top - float(volts[-2 * tail : -tail].mean()))
-    if drift > max(min(climb / 5, top / 100), 4 * sigma / math.sqrt(tail), trace.step / 2):
+    if drift > max(min(slope * tail / 5, top / 100), 4 * sigma / math.sqrt(tail), trace.step):
         return None
 
-    jitter = math.hypot(sigma, trace.step / 2) / top * (last - first) / 0.7
-    begin, end, spread = _ramp(trace.volts, first, last, top, span, sigma, jitter)
+    line = slope, lower - slope * first, slope / max(last - first, 1.0)
+    places = np.arange(math.ceil(first), math.floor(last) + 1)
+    if len(places) >= 5 and (fit := signals.fit_line(places * 1.0, trace.volts[places]))[0] > 0:
+        line = fit
+    begin, end, spread = _ramp(trace, volts, line, (span[0] * top, span[1] * top), top, sigma)
     if begin < -0.02 * (end - begin):
         return None
     clean = signals.denoise(volts, sigma)
-    ripple = float(clean[-tail:].max()) - top
-    rise = clean[max(int(first - (last - first) / 4), 0) : int(np.argmax(clean >= 0.98 * top)) + 1]
-    fall = float((np.maximum.accumulate(rise) - rise).max(initial=0.0))
-    dip = fall if fall > 4 * sigma + trace.step + float(np.ptp(clean[-tail:])) else 0.0
-    spreads = sigma, trace.step / 2
+    overshoot = float(clean.max()) - float(clean[-tail:].max())
+    rise = volts[max(int(first - (last - first) / 4), 0) : int(np.argmax(clean >= 0.98 * top)) + 1]
     return StartUp(
         final,
         signals.time_of(trace, begin),
         signals.time_of(trace, end),
         signals.duration(trace, end - begin, spread),
-        signals.difference(trace, max(float(clean.max()) - top - ripple, 0.0), *spreads),
-        signals.difference(trace, dip, *spreads) if dip else Reading(0.0, 0.0, trace.assumed),
+        signals.difference(trace, overshoot, sigma, 0.7 * trace.step),
+        _dip(trace, rise, volts[-tail:], sigma),
     )
+
+
+def _dip(trace: Trace, rise: Samples, settled: Samples, sigma: float) -> Reading:
+    """The largest fall during the rise that noise and the settled ripple cannot explain."""
+    for width in (1, 5, 15):
+        level = signals.smooth(rise, width)
+        fall = float((np.maximum.accumulate(level) - level).max(initial=0.0))
+        ripple = float(np.ptp(signals.smooth(settled, width)))
+        scatter = sigma / math.sqrt(width)
+        if fall > max(1.5 * ripple, 1.7 * signals.crest(len(rise)) * scatter) + trace.step:
+            return signals.difference(trace, fall, 2 * sigma, trace.step)
+    return Reading(0.0, 0.0, trace.assumed)
 
 
 def _passage(volts: Samples, level: float, sigma: float) -> float | None:
@@ -227,28 +248,24 @@ def _passage(volts: Samples, level: float, sigma: float) -> float | None:
 
 
 def _ramp(
+    trace: Trace,
     volts: Samples,
-    first: float,
-    last: float,
+    line: tuple[float, float, float],
+    levels: tuple[float, float],
     top: float,
-    span: tuple[float, float],
     sigma: float,
-    jitter: float,
 ) -> tuple[float, float, float]:
-    """Where the rise passes each end of `span`, and the uncertainty of the distance."""
-    places = np.arange(math.ceil(first), math.floor(last) + 1)
-    slope = 0.7 * top / (last - first)
-    offset, error = 0.15 * top - slope * first, slope / max(last - first, 1.0)
-    if len(places) >= 5 and (fit := signals.fit_line(places * 1.0, volts[places]))[0] > 0:
-        slope, offset, error = fit
+    """Where the rise passes each of `levels`, and the uncertainty of the distance."""
+    slope, offset, error = line
+    jitter = math.hypot(sigma, trace.step / 2) / slope
     ends, doubts = [], [0.5]
-    for share in span:
-        on_line = (share * top - offset) / slope
-        seen = _passage(volts, share * top, sigma) if 0 < share < 1 else None
+    for level in levels:
+        on_line = (level - offset) / slope
+        seen = _passage(volts, level, sigma) if 0 < level < top else None
         # The line is the more exact, unless the ramp is seen to bend away from it.
         bent = seen is not None and abs(seen - on_line) > 2 * jitter
         ends.append(seen if seen is not None and bent else on_line)
-        doubts.append(2 * jitter if bent else jitter / 3)
+        doubts.append(2 * jitter if bent else jitter / 2)
     return ends[0], ends[1], math.hypot(2 * error / slope * (ends[1] - ends[0]), *doubts)
 
 
@@ -278,18 +295,32 @@ def restart_pause(trace: Trace) -> Reading | None:
     if not signals.usable(trace):
         return None
     volts, sigma = trace.volts, signals.noise(trace)
-    rest = signals.median(volts)
-    away = np.abs(volts - rest)
+    low, span = float(volts.min()), float(np.ptp(volts))
     reach = signals.crest(len(volts)) * sigma + trace.step
-    if away.max() < 2 * reach:
+    if span < 3 * reach:
         return None
-    active = np.flatnonzero(away > max(reach, float(away.max()) / 50))
-    gaps = np.diff(active) - 1.0
-    if not len(gaps) or gaps.max() < max(len(volts) / 100, 10):
+    # The level at rest is the commonest one.
+    slots = ((volts - low) * (50 / span)).astype(np.intp)
+    away = np.abs(volts - signals.median(volts[abs(slots - np.bincount(slots).argmax()) <= 1]))
+    threshold = max(reach, span / 50)
+    found = _pause(away > threshold)
+    if found is None:
         return None
-    pauses = gaps[gaps > 0.6 * gaps.max()]
-    within = gaps[gaps <= 0.6 * gaps.max()]
+    # A burst that begins or ends gently is longer than it looks.
+    gentle = abs((_pause(away > 1.5 * threshold) or found)[0] - found[0])
+    return signals.duration(trace, found[0], math.hypot(found[1], 2 * gentle))
+
+
+def _pause(active: NDArray[np.bool_]) -> tuple[float, float] | None:
+    """The usual long gap between active samples, and its uncertainty."""
+    gaps = np.diff(np.flatnonzero(active)) - 1.0
+    if not len(gaps) or gaps.max() < max(len(active) / 100, 10):
+        return None
+    long = gaps > 0.4 * gaps.max()
+    pause = float(np.median(gaps[long]))
     # Pulses that fall between samples hide the true ends of a burst.
-    hidden = 2 + 4 * float(within.mean()) if len(within) else 2.0
-    scatter = 2 * float(pauses.std()) / math.sqrt(len(pauses))
-    return signals.duration(trace, float(pauses.mean()), math.hypot(hidden, scatter))
+    within = float(gaps[~long].mean()) if not long.all() else 0.0
+    if long.sum() > (~long).sum() or pause < 15 * within:
+        return None
+    scatter = 2 * float(gaps[long].std()) / math.sqrt(long.sum())
+    return pause - 2 * within, math.hypot(2 + 4 * within, scatter)
