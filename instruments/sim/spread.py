@@ -1,0 +1,93 @@
+"""How far each figure of a good unit may lie from nominal, and ways to pick from that.
+
+A unit's values are keyed by part reference, and by `ic.` plus the name of an IC parameter.
+"""
+
+import random
+from typing import NamedTuple
+
+from evk.limits.board import Board
+
+Values = dict[str, float]
+
+_SIGMAS = 3.5
+_CUT_OFF = 0.95
+# A unit exactly on a limit is a coin toss for any instrument, so corners stop just short of it.
+_CORNER = 0.98
+# The lowest printed current limit can be under the peak at rated load with a small inductor.
+_LIMIT_OVER_RATING = 1.3
+# One comparator sets both thresholds of a lock-out.
+_TIED = {"ic.uvlo_rising": "ic.uvlo_falling", "ic.ovlo_falling": "ic.ovlo_rising"}
+
+_HIGH_VOUT = {"ic.vref": 1, "ic.vref_offset": 1, "feedback-top": 1, "feedback-bottom": -1}
+_HIGH_FSW = {"ic.fsw": 1, "ic.on_time": -1, "timing": -1}
+_HIGH_RIPPLE = {"inductor": -1, "output-capacitor": -1} | _HIGH_VOUT
+_HIGH_RIPPLE |= {key: -way for key, way in _HIGH_FSW.items()}
+_CORNERS = {
+    "vout": _HIGH_VOUT,
+    "fsw": _HIGH_FSW,
+    "ripple": _HIGH_RIPPLE,
+    "soft-start": {"ic.soft_start": 1, "timing": 1},
+}
+
+
+class Spread(NamedTuple):
+    low: float
+    typical: float
+    high: float
+
+    def at(self, position: float) -> float:
+        """From -1 at the low end through 0 at the typical, which may be off centre, to 1."""
+        return self.typical + abs(position) * (self[2 if position > 0 else 0] - self.typical)
+
+
+def spreads(board: Board, ambient: float) -> dict[str, Spread]:
+    found = {}
+    for name, rows in board.ic.parameters.items():
+        row = board.ic.spec(name, ambient) or rows[-1]
+        low, high = min(*row.figures, row.nominal), max(*row.figures, row.nominal)
+        if name == "current_limit":
+            low = min(row.nominal, max(low, _LIMIT_OVER_RATING * board.ratings.iout))
+        found[f"ic.{name}"] = Spread(low, row.nominal, high)
+    if law := board.ic.on_time:
+        found["ic.on_time"] = Spread(1 - law.tolerance, 1.0, 1 + law.tolerance)
+    for reference, part in board.parts.items():
+        if part.breakdown:
+            low, high = part.breakdown.min, part.breakdown.max
+            found[reference] = Spread(low, (low + high) / 2, high)
+        elif part.value is not None:
+            margin = part.value * part.tolerance
+            found[reference] = Spread(part.value - margin, part.value, part.value + margin)
+    return found
+
+
+def draw(board: Board, ambient: float, seed: int | None) -> Values:
+    """Nominal values, or with a seed normal ones that are cut off inside the tolerance."""
+    every = spreads(board, ambient)
+    if seed is None:
+        return {key: spread.typical for key, spread in every.items()}
+    dice = random.Random(f"unit {seed}")
+    positions = {key: _position(dice) for key in sorted(every)}
+    return {
+        key: spread.at(positions.get(_TIED.get(key, key), positions[key]))
+        for key, spread in every.items()
+    }
+
+
+def _position(dice: random.Random) -> float:
+    while abs(position := dice.gauss(0, 1 / _SIGMAS)) > _CUT_OFF:
+        pass
+    return position
+
+
+def corners(board: Board, ambient: float) -> dict[str, Values]:
+    every = spreads(board, ambient)
+    roles = {reference: part.role for reference, part in board.parts.items()}
+    return {
+        f"{name}-{end}": {
+            key: spread.at(sign * _CORNER * ways.get(roles.get(key, key), 0))
+            for key, spread in every.items()
+        }
+        for name, ways in _CORNERS.items()
+        for end, sign in (("low", -1), ("high", 1))
+    }
