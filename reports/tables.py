@@ -23,10 +23,11 @@ SCHEMA = (
     f"INSERT INTO evk_schema VALUES ({VERSION})",
     "CREATE TABLE evk_layouts (id TEXT PRIMARY KEY, checks TEXT NOT NULL)",
     """CREATE TABLE evk_runs (
-        id TEXT PRIMARY KEY, mode TEXT, board TEXT, serial TEXT, lot TEXT, station TEXT,
-        operator TEXT, started TEXT, day TEXT, attempt INTEGER, finished INTEGER, verdict TEXT,
-        bin INTEGER, bin_name TEXT, failure TEXT, procedures TEXT, setup TEXT, layout TEXT,
-        reason TEXT, verdicts TEXT, readings TEXT, uncertainties TEXT, digest BIGINT)""",
+        id TEXT PRIMARY KEY, mode TEXT, board TEXT, board_name TEXT, serial TEXT, lot TEXT,
+        station TEXT, operator TEXT, started TEXT, day TEXT, attempt INTEGER, finished INTEGER,
+        verdict TEXT, bin INTEGER, bin_name TEXT, failure TEXT, procedures TEXT, setup TEXT,
+        layout TEXT, reason TEXT, verdicts TEXT, readings TEXT, uncertainties TEXT,
+        digest BIGINT)""",
     "CREATE INDEX evk_runs_unit ON evk_runs (serial, board, mode)",
     "CREATE INDEX evk_runs_day ON evk_runs (station, day, digest)",
 )
@@ -40,6 +41,7 @@ class Row(NamedTuple):
     id: str
     mode: str
     board: str
+    board_name: str
     serial: str
     lot: str
     station: str
@@ -105,6 +107,7 @@ def entry_of(record: Record, finished: bool = True) -> Entry:
         id=text(record.id),
         mode=record.mode,
         board=text(record.board),
+        board_name=text(record.board_name),
         serial=text(record.serial),
         lot=text(record.lot),
         station=text(record.station),

@@ -1,0 +1,97 @@
+"""Readings in time order: control limits, drift, and units unlike the rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from evk.reports.capability import subgroups
+from evk.reports.record import Json
+from evk.reports.results import Floats, Places
+
+FALSE_ALARM = 0.001
+SMALLEST_SHIFT = 0.5
+OUTLIER_SIGMAS = 6
+FEWEST = 20
+_CHART_POINTS = 150
+
+
+class Drift(NamedTuple):
+    """The readings from `start` up to `end` lie `shift` away from the rest."""
+
+    start: int
+    end: int
+    shift: float
+
+
+def chart(values: Floats, sigma: float, subgroup: int = 1) -> Json:
+    """A chart of individuals or subgroup means. Long ones are drawn in spans of several points."""
+    points = subgroups(values, subgroup).mean(axis=1)
+    centre, reach = float(points.mean()), 3 * sigma / math.sqrt(subgroup)
+    starts = np.unique(np.linspace(0, len(points), _CHART_POINTS, endpoint=False).astype(int))
+    spans = np.split(points, starts[1:])
+    return {
+        "centre": centre,
+        "lower": centre - reach,
+        "upper": centre + reach,
+        "points": len(points),
+        "beyond": int((np.abs(points - centre) > reach).sum()) if sigma else 0,
+        "beyond_expected": 0.0027 * len(points),
+        "starts": (starts * subgroup).tolist(),
+        "means": [float(span.mean()) for span in spans],
+        "minima": np.minimum.reduceat(points, starts).tolist(),
+        "maxima": np.maximum.reduceat(points, starts).tolist(),
+    }
+
+
+def drift(values: Floats) -> Drift | None:
+    """The stretch of readings that differs most surely from the rest, if any does.
+
+    Run rules such as Western Electric's fire on every long stable series. This scans stretches
+    of every scale, and shares one false-alarm rate among them. It works on ranks, so that
+    skewed readings and a few dead units do not set it off.
+    """
+    n = len(values)
+    _, level, ties = np.unique(values, return_inverse=True, return_counts=True)
+    if n < FEWEST or len(ties) < 2:
+        return None
+    ranks = (np.cumsum(ties) - ties / 2)[level] / n - 0.5
+    starts, ends = _stretches(n)
+    sums = np.concatenate(([0], np.cumsum(ranks)))
+    sizes = ends - starts
+    # In units of the spread of untied ranks: ties would make a rare level look like a shift.
+    shifts = np.abs(sums[ends] - sums[starts]) * n / (sizes * (n - sizes)) * math.sqrt(12)
+    scores = shifts * np.sqrt(sizes * (n - sizes) / n) * (shifts >= SMALLEST_SHIFT)
+    best = int(scores.argmax())
+    if scores[best] < -special.ndtri(FALSE_ALARM / 2 / len(scores)):
+        return None
+    start, end = int(starts[best]), int(ends[best])
+    stretch, rest = values[start:end], np.concatenate((values[:start], values[end:]))
+    if start == 0:
+        start, end, stretch, rest = end, n, rest, stretch
+    shift = np.median(stretch) - np.median(rest) or stretch.mean() - rest.mean()
+    return Drift(start, end, float(shift))
+
+
+def _stretches(n: int) -> tuple[Places, Places]:
+    """Overlapping stretches of 8 readings up to half of all, with one of each size at the end."""
+    sizes = np.geomspace(8, n // 2, math.ceil(2 * math.log2(n / 8))).round().astype(int)
+    starts = {size: np.append(np.arange(0, n - size, size // 3), n - size) for size in sizes}
+    ends = [start + size for size, start in starts.items()]
+    return np.concatenate(list(starts.values())), np.concatenate(ends)
+
+
+def outliers(values: Floats, low: float | None, high: float | None) -> list[tuple[int, float]]:
+    """The place of each reading far from the median, and how far in robust sigmas."""
+    levels = np.unique(values)
+    if len(values) < FEWEST or len(levels) < 2:
+        return []
+    first, median, third = np.quantile(values, (0.25, 0.5, 0.75))
+    # Quantised readings can have no quartile range, and one step is no outlier. But a step of a
+    # tenth of the window is no step of the instrument.
+    window = abs((high or 0.0) - (low or 0.0)) or abs(median) or math.inf
+    step = min(float(np.diff(levels).min()), window / 10 / OUTLIER_SIGMAS)
+    scores = (values - median) / max((third - first) / 1.349, step, 1e-9 * abs(median))
+    far = np.flatnonzero(np.abs(scores) > OUTLIER_SIGMAS)
+    return [(int(place), float(scores[place])) for place in far[np.argsort(-abs(scores[far]))]]
