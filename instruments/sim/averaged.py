@@ -26,7 +26,9 @@ _START_DELAY = 5e-5
 _SUPPLY_CAPACITANCE = 470e-6
 _SINK_RESISTANCE = 0.05
 _BODY_DIODE = 0.7
+# Datasheets print the bias of an IC that does not switch. These are multiples of that.
 _LOCKED_OUT_BIAS = 0.2
+_SWITCHING_BIAS = 1.2
 
 
 @dataclass(frozen=True)
@@ -255,7 +257,8 @@ class Averaged:
             return _LOCKED_OUT_BIAS * unit.bias_current * min(1.0, vin / self._turn_on)
         low, high = unit.power_good.window
         led = unit.power_good.led_current if low <= out.vout <= high else 0.0
-        return (unit.bias_current + led) * min(1.0, vin / self._turn_off)
+        own = unit.bias_current * (1.0 if out.point is IDLE else _SWITCHING_BIAS)
+        return (own + led) * min(1.0, vin / self._turn_off)
 
     def _input(
         self, before: float, supply: float, span: float, power: float, conductance: float

@@ -44,7 +44,7 @@ class BoardCircuit:
             duration = max(abs(after - now) / epoch.model.slew, 1e-9)
             edge = Edge(epoch.start, now + leak, after + leak, duration)
             previous = self._nodes.steps[-1] if self._nodes.steps else None
-            self._nodes.add_step(LoadStep(self.unit, before, state.phase, edge, previous))
+            self._nodes.add_step(LoadStep(self.unit, state, before.point, edge, previous))
 
     def set_shunt(self, time: float, signal: Literal["iin", "iout"], ohms: float) -> None:
         setup = self._timeline.setup

@@ -11,6 +11,7 @@ from evk.instruments.sim.unit import Unit
 
 MOST_CYCLES = 3000
 _COMP_CEILING = 1.5
+_LONGEST_IDLE = 2.0
 _RIPPLE_FILTER_CYCLES = 6
 
 
@@ -32,6 +33,13 @@ class Edge(NamedTuple):
             return self.after * span
         extra = self._ramp_area(since + span) - self._ramp_area(since)
         return self.before * span + (self.after - self.before) * extra
+
+    def time_to_take(self, start: float, charge: float) -> float:
+        """How long the load needs for a charge, with the ramp taken as a step."""
+        wait = max(0.0, self.time + self.duration / 2 - start)
+        if charge <= self.before * wait:
+            return charge / self.before
+        return wait + (charge - self.before * wait) / self.after
 
     def _ramp_area(self, since: float) -> float:
         ramp = min(max(since, 0.0), self.duration)
@@ -110,12 +118,12 @@ class Loop:
         if rising > 0:
             on = min(on, max(0.0, (unit.current_limit + rising * self.point.on - current) / rising))
         period = max(unit.period, self.point.period if self.point.valley else 0.0)
-        on = min(on, unit.max_duty * period)
+        on = min(on, unit.max_duty * period) if volts < unit.overvoltage * self.vout else 0.0
         if on < self._shortest:
             on = self._shortest if on > 0 and current > 0 else 0.0
-        if not on and not current and memory <= 0 and error < 0 and time > self.edge.time:
-            idle = -error * unit.cout / max(self.edge.after, self.edge.amps(time), 1e-9)
-            period *= max(1, math.floor(min(idle, 1.0) / period))
+        if not on and not current and memory <= 0 and error < 0:
+            idle = self.edge.time_to_take(time, -error * unit.cout)
+            period *= max(1, math.floor(min(idle, _LONGEST_IDLE) / period))
         cycle, after, mean = self._switch(now, on, period - on)
         final = (self._dc_gain - self._gain) * (self._centre - mean)
         memory -= (final - memory) * math.expm1(-period / unit.compensation.lag)
@@ -124,7 +132,7 @@ class Loop:
         return cycle, Moment(time + period, after[0], after[1], memory)
 
     def _constant_on_time(self, now: Moment) -> tuple[Cycle, Moment]:
-        """The next pulse comes when Vout, with injected current ripple, is down to the reference."""
+        """The next pulse comes when Vout plus injected current ripple is down to the reference."""
         unit, on = self.unit, self.point.on
         _, (peak, volts), _ = self._switch(now, on, 0.0)
         falling = max(volts + unit.diode_drop + peak * self._low, 1e-3) / unit.inductance
@@ -133,17 +141,12 @@ class Loop:
         closing = (unit.esr + self._injection) * falling - surplus / unit.cout
         off = _first_root(falling / (2 * unit.cout), closing, above)
         if not unit.forced_pwm and off * falling > peak:
-            left = (
-                volts + (surplus - peak / 2) * peak / falling / unit.cout - self._trough(self.point)
-            )
-            off = peak / falling + max(left, 0.0) * unit.cout / max(peak - surplus, 1e-9)
-        off = min(
-            max(off, unit.period * (1 - unit.max_duty), (peak - unit.current_limit) / falling), 1.0
-        )
-        if now.time + on < self.edge.time + self.edge.duration:
-            off = min(off, self.edge.time - now.time + 2 * unit.period)
-        cycle, after, _ = self._switch(now, on, max(off, 0.0))
-        span = on + max(off, 0.0)
+            spare = (volts - self._trough(self.point)) * unit.cout + peak * peak / falling / 2
+            off = max(peak / falling, self.edge.time_to_take(now.time + on, spare))
+        least = max(unit.period * (1 - unit.max_duty), (peak - unit.current_limit) / falling)
+        off = min(max(off, least), _LONGEST_IDLE)
+        cycle, after, _ = self._switch(now, on, off)
+        span = on + off
         mean = (on * (now.current + peak) + cycle.fall * (peak + after[0])) / (2 * span)
         share = -math.expm1(-span / (_RIPPLE_FILTER_CYCLES * unit.period))
         return cycle, Moment(now.time + span, *after, now.memory + share * (mean - now.memory))

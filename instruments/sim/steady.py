@@ -7,8 +7,8 @@ from evk.instruments.sim.unit import Unit
 from evk.limits.equations import regulated_output
 
 _RESISTANCE_PER_DEGREE = 0.004
-# A skipping loop winds up between pulses, so lone pulses are wider than the minimum.
-_LONE_PULSE = 2.2
+# A skipping loop winds up between pulses, so a lone one peaks at this share of the rated load.
+_LONE_PULSE = 0.19
 
 
 class Point(NamedTuple):
@@ -69,7 +69,7 @@ def operate(unit: Unit, vin: float, vout: float, current: float, warm: float = 1
     period, swing = on / duty, rising * on
     valley = current - swing / 2
     if valley < 0 and not unit.forced_pwm:
-        period, on, skipping = _discontinuous(unit, on, rising / duty / 2, current)
+        period, on, skipping = _discontinuous(unit, on, rising, duty, current)
         valley, swing = 0.0, rising * on
     fall = swing / falling
 
@@ -85,15 +85,17 @@ def operate(unit: Unit, vin: float, vout: float, current: float, warm: float = 1
 
 
 def _discontinuous(
-    unit: Unit, on: float, charge_per_square: float, current: float
+    unit: Unit, on: float, rising: float, duty: float, current: float
 ) -> tuple[float, float, bool]:
     """Period, on-time and whether pulses are skipped. A pulse's charge goes with on-time²."""
+    charge_per_square = rising / duty / 2
     if not unit.constant_on_time:
         on = math.sqrt(current * unit.period / charge_per_square)
         if on >= unit.min_on_time:
             return unit.period, on, False
         shortfall = 1 - (on / unit.min_on_time) ** 2
-        on = unit.min_on_time * (1 + (_LONE_PULSE - 1) * shortfall)
+        lone = min(_LONE_PULSE * unit.board.ratings.iout / rising, duty * unit.period)
+        on = unit.min_on_time + max(0.0, lone - unit.min_on_time) * shortfall
     return min(charge_per_square * on * on / current, 1e3), on, True
 
 

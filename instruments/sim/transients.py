@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from evk.instruments.roles import Samples
-from evk.instruments.sim.averaged import Segment
+from evk.instruments.sim.averaged import State
 from evk.instruments.sim.loop import MOST_CYCLES, Edge, Loop, Moment
 from evk.instruments.sim.steady import Point, operate, set_point
 from evk.instruments.sim.unit import Unit
@@ -46,31 +46,31 @@ class Cycles:
 
 
 class LoadStep:
-    """The response to a change of load, from the segment that was running and any earlier step."""
+    """The response to a change of load, from the point that was running or an earlier step."""
 
     def __init__(
-        self, unit: Unit, before: Segment, phase: float, edge: Edge, earlier: "LoadStep | None"
+        self, unit: Unit, state: State, point: Point, edge: Edge, earlier: "LoadStep | None"
     ) -> None:
-        self._unit, self._before, self._phase, self.edge = unit, before, phase, edge
+        self._unit, self._state, self._point, self.edge = unit, state, point, edge
         if earlier and (earlier.horizon < edge.time or earlier._chain >= _LONGEST_CHAIN):
             earlier = None
         self._earlier = earlier
         self._chain: int = earlier._chain + 1 if earlier else 0
-        decay = 0.0 if unit.forced_pwm else 0.3 * before.last.vout * unit.cout / edge.after
+        decay = 0.0 if unit.forced_pwm else 0.3 * state.vout * unit.cout / edge.after
         self.horizon: float = edge.time + MOST_CYCLES * unit.period + min(decay, _LONGEST_DECAY)
 
     @cached_property
     def cycles(self) -> Cycles:
-        unit, edge, vin = self._unit, self.edge, self._before.last.vin
-        vout = set_point(unit, vin, edge.after - unit.output_leak * self._before.last.vout)
+        unit, edge, vin = self._unit, self.edge, self._state.vin
+        vout = set_point(unit, vin, edge.after - unit.output_leak * self._state.vout)
         loop = Loop(unit, vin, vout, operate(unit, vin, vout, edge.after), edge)
         return Cycles(unit, loop.run(self._start()), edge)
 
     def _start(self) -> Moment:
-        unit, time, state, point = self._unit, self.edge.time, self._before.last, self._before.point
+        unit, time, state, point = self._unit, self.edge.time, self._state, self._point
         if self._earlier and self._earlier.cycles.end > time:
             return self._earlier.cycles.moment(time)
-        since = self._phase * point.period
+        since = state.phase * point.period
         loop = Loop(unit, state.vin, state.vout, point, self.edge)
         moment = loop.settled(point, time - since)
         if since <= max(unit.period, point.on + point.fall):

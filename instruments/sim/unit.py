@@ -62,6 +62,7 @@ class Unit:
     limits_valley: bool
     current_limit: float
     restart_time: float
+    overvoltage: float
     inductance: float
     dcr: float
     ac_resistance: float
@@ -171,6 +172,7 @@ def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: floa
         limits_valley=ic.current_limit_on == "valley",
         current_limit=0.6 * ratings.iout if "current-limit-low" in faults else limit,
         restart_time=fitted.ic("restart_time", 20e-3),
+        overvoltage=fitted.ic("output_overvoltage", math.inf),
         inductance=min(fitted.series("inductor", design.inductance, 1e-8), 1.0),
         dcr=dcr or usual / 2,
         ac_resistance=0.02 * design.fsw * design.inductance * math.pi,
@@ -284,7 +286,9 @@ def _thresholds(board: Board, fitted: Fitted, faults: Faults) -> dict[str, tuple
         extra = fitted.ic("enable_hysteresis_current", 0.0)
         off = equations.enable_threshold(pin, *divider, pull + extra)
         states["on"] = _ordered(max(on, own[0]), max(off, own[1])) if on < 1e4 else never
-    stuck = "off" if "jumper-off" in faults else "open" if "jumper-open" in faults else None
+    stuck = "open" if "jumper-open" in faults else None
+    if "jumper-off" in faults or "reversed-input" in faults:
+        stuck = "off"
     return {state: states[stuck or state] for state in states}
 
 
