@@ -1,0 +1,39 @@
+"""Rigol DL3000 loads. No trigger is ever sent: it would switch the input on."""
+
+from types import MappingProxyType
+
+from evk.instruments.drivers.load import LoadDriver, Model
+
+
+class Dl3000(LoadDriver):
+    name = "dl3000"
+    title = "Rigol DL3021, DL3031 (and A)"
+    evidence = "programming guide and a third party's bench run; accuracy assumed"
+    pattern = r"^RIGOL[^,]*,\s*DL30[23]1"
+
+    models = MappingProxyType(
+        {"DL3021": Model((150,), (4, 40), 200), "DL3031": Model((150,), (6, 60), 350)}
+    )
+    switch_command = ":SOUR:INP:STAT {state}"
+    switch_query = ":SOUR:INP:STAT?"
+    volts_query = ":MEAS:VOLT?"
+    amps_query = ":MEAS:CURR?"
+    level_header = ":SOUR:CURR:LEV:IMM"
+    range_header = ":SOUR:CURR:RANG"
+    von_header = ":SOUR:CURR:VON"
+    # :SLEW:POS and :SLEW:NEG act only in transient mode.
+    slew_headers = (":SOUR:CURR:SLEW",)
+
+    def reset(self) -> None:
+        self._begin_reset()
+        self.drain_errors()
+        # Not read back: some firmware reports another mode than the one in force.
+        self.link.write(":SOUR:FUNC:MODE FIX")
+        self._restore_defaults()
+        self.keep_word(":SOUR:FUNC", "CURR", ("CC",))
+        self.keep_flag(":SOUR:TRAN:STAT", False)
+        self.keep_flag(":SOUR:SENS", self.entry.sense == "remote")
+        self.keep_number(":SOUR:CURR:VLIM", self.ratings().volts, watch=False)
+        self.keep_number(":SOUR:CURR:ILIM", self.ratings().amps, watch=False)
+        self.check_errors("resetting")
+        self._end_reset()

@@ -1,0 +1,152 @@
+"""What electronic loads share: ranges, slew rate and constant-current level."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple
+
+from evk.instruments.drivers.power import PowerDriver, trips
+from evk.instruments.link import number
+from evk.instruments.roles import Ratings, Status
+from evk.limits.reading import Accuracy, Reading
+
+# No maker's figures were at hand for any load.
+_VOLTS_ACCURACY = Accuracy(0.0005, 0.0002, assumed=True)
+_AMPS_ACCURACY = Accuracy(0.0005, 0.0005, assumed=True)
+_STEP = 0.001
+_VON = 0.5
+_MARKER = 0.123
+
+# Bit 4 only says that the sense terminals are in use.
+_TRIPS = {
+    2: "over-current",
+    8: "over-power",
+    16: "over-temperature",
+    512: "reverse-voltage",
+    2048: "reverse-voltage",
+    4096: "over-voltage",
+}
+_VAGUE_TRIPS = {1: "voltage", 8192: "shutdown"}
+_LIST_RUNNING = 128
+_UNREGULATED = 1024
+_ABOVE_VON = 16384
+
+
+class Model(NamedTuple):
+    """Ranges are finest first."""
+
+    volts: tuple[float, ...]
+    amps: tuple[float, ...]
+    watts: float
+
+
+class LoadDriver(PowerDriver):
+    """A subclass calls `_restore_defaults` in `reset`. Slew rates go to the load in A/µs."""
+
+    role = "load"
+    models: ClassVar[Mapping[str, Model]]  # By a pattern on the model's name.
+    level_header: ClassVar[str]
+    range_header: ClassVar[str]
+    von_header: ClassVar[str]
+    slew_headers: ClassVar[tuple[str, ...]]
+
+    _amps = _amps_range = _volts_range = _fastest = 0.0
+
+    def set_range(self, amps: float, volts: float) -> None:
+        ratings, model = self.ratings(), self._model()
+        self._refuse_outside("the current range", amps, 0, ratings.amps, "A")
+        self._refuse_outside("the voltage range", volts, 0, ratings.volts, "V")
+        if self.is_on():
+            raise self.link.error("the range cannot change while the input is on")
+        self.set_amps(0.0)
+        wanted = _finest(model.amps, amps)
+        if wanted != self._amps_range:
+            self._fastest = 0.0
+            self.forget(*(f"{header}?" for header in self.slew_headers))
+        self._amps_range = self.keep(
+            f"{self.range_header} {wanted:g}",
+            f"{self.range_header}?",
+            number,
+            lambda found: wanted <= found <= 1.2 * wanted,
+        )
+        self._volts_range = _finest(model.volts, volts)
+        self._set_volts_range(self._volts_range)
+        self.keep_number(self.von_header, _VON, within=0.05, watch=False)
+
+    def set_slew(self, amps_per_second: float) -> float:
+        self._need_range()
+        self._refuse_outside("the slew rate", amps_per_second, _STEP * 1e6, math.inf, "A/s")
+        self._fastest = self._fastest or self._fastest_slew()
+        rate = math.floor(min(amps_per_second / 1e6, self._fastest) / _STEP + 1e-6) * _STEP
+        found = [
+            self.keep_number(header, rate, within=_STEP / 2, watch=False)
+            for header in self.slew_headers
+        ]
+        return round(min(found) * 1e6, 3)
+
+    def set_amps(self, amps: float) -> None:
+        if amps:
+            self._need_range()
+        self._refuse_outside("the current, in this range,", amps, 0, self._amps_range, "A")
+        self.keep_number(self.level_header, amps, within=_STEP * 0.51)
+        self._amps = amps
+
+    def volts(self) -> Reading:
+        scale = self._volts_range or self.ratings().volts
+        return self.reading("volts", self.figure(self.volts_query), _VOLTS_ACCURACY, scale, _STEP)
+
+    def amps(self) -> Reading:
+        scale = self._amps_range or self.ratings().amps
+        return self.reading("amps", self.figure(self.amps_query), _AMPS_ACCURACY, scale, _STEP)
+
+    def status(self) -> Status:
+        on = self.is_on()
+        bits = self.register("STAT:QUES:COND?", (0, _ABOVE_VON))
+        if bits & _LIST_RUNNING:
+            raise self.link.error("it is running a list, not the current that it was set to")
+        trip = trips(bits, _TRIPS) or trips(bits, _VAGUE_TRIPS)
+        doubtful = bits & (_UNREGULATED | _ABOVE_VON) != _ABOVE_VON
+        return Status(on, on and doubtful and self._falls_short(), trip)
+
+    def _falls_short(self) -> bool:
+        """A load's reading lags, so only one that stays low counts."""
+        for pause in (0.0, 0.1, 0.2) if self._amps else ():
+            self.link.sleep(pause)
+            drawn = self.amps()
+            if drawn >= 0.98 * self._amps - 2 * drawn.uncertainty:
+                return False
+        return self._amps > 0
+
+    def _model(self) -> Model:
+        for pattern, model in self.models.items():
+            if re.match(pattern, self.model):
+                return model
+        raise self.link.error(f"the ratings of a {self.model!r} are not known to this driver")
+
+    def _restore_defaults(self) -> None:
+        """`*RST` ends what no query shows, such as a short. A marker proves that it was obeyed."""
+        model = self._model()
+        self.link.set_number(self.level_header, _MARKER, within=_STEP)
+        self.link.set_until(
+            "*RST", f"{self.level_header}?", number, lambda found: abs(found - _MARKER) > _STEP
+        )
+        self._ratings = Ratings(model.volts[-1], model.amps[-1], model.watts)
+        self._amps_range = self._volts_range = self._fastest = 0.0
+        self.set_amps(0.0)
+
+    def _set_volts_range(self, volts: float) -> None:
+        """For models that have more than one in constant-current mode."""
+
+    def _fastest_slew(self) -> float:
+        """The limit is published for few models, so the load is asked."""
+        header = self.slew_headers[0]
+        self.link.set_until(f"{header} MAX", f"{header}?", number, lambda found: found > 0)
+        return self.figure(f"{header}?")
+
+    def _need_range(self) -> None:
+        if not self._amps_range:
+            raise self.link.error("no current range has been chosen")
+
+
+def _finest(ranges: Sequence[float], value: float) -> float:
+    return next((scale for scale in ranges if value <= scale), ranges[-1])

@@ -1,0 +1,133 @@
+"""What supplies and loads share: switching, status registers and read-back of volts and amps."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from typing import ClassVar
+
+from evk.instruments.benchfile import InstrumentEntry
+from evk.instruments.drivers.base import OVERLOAD, Driver
+from evk.instruments.link import Link, flag, number
+from evk.instruments.roles import Ratings, Status
+
+
+class PowerDriver(Driver):
+    """A subclass sets `_ratings` in `reset`."""
+
+    channels: ClassVar[int] = 1
+    switch_command: ClassVar[str]
+    switch_query: ClassVar[str]
+    volts_query: ClassVar[str] = "MEAS:VOLT?"
+    amps_query: ClassVar[str] = "MEAS:CURR?"
+
+    def __init__(self, link: Link, identity: str, entry: InstrumentEntry) -> None:
+        super().__init__(link, identity, entry)
+        self._ratings: Ratings | None = None
+        self._on = False
+        self._shapes: set[tuple[str, str]] = set()
+
+    def status(self) -> Status:
+        raise NotImplementedError
+
+    def ratings(self) -> Ratings:
+        if self._ratings is None:
+            raise self.link.error("its ratings are not known until it has been reset")
+        return self._ratings
+
+    def switch(self, on: bool) -> None:
+        if on:
+            self._on = True
+            self._switch_on()
+        else:
+            self._switch_off()
+            self._on = False
+
+    def is_on(self) -> bool:
+        return self.link.ask(self._spell(self.switch_query), flag)
+
+    def figure(self, query: str) -> float:
+        """Ask for a number that nothing else can check.
+
+        A number cut short is still a number. So a reply of a shape not seen before is asked for
+        again, and the longer of the two counts.
+        """
+        reply = self.link.ask(self._spell(query), _numeral)
+        if (query, _shape(reply)) not in self._shapes:
+            again = self.link.ask(self._spell(query), _numeral)
+            reply = max(again, reply, key=lambda text: (len(_shape(text)), len(text)))
+            if _shape(reply):
+                self._shapes.add((query, _shape(reply)))
+        if abs(float(reply)) >= OVERLOAD:
+            raise self.link.error(f"{self._spell(query)} gives the overload code {reply}")
+        return float(reply)
+
+    def register(self, query: str, usual: Collection[int]) -> int:
+        """An unusual value is asked for again, in case it is another one cut short."""
+        bits = self.link.ask(query, _bits)
+        return bits if bits in usual else max(bits, self.link.ask(query, _bits))
+
+    def _spell(self, command: str, on: bool = False) -> str:
+        return command.format(channel=self.entry.channel, state="ON" if on else "OFF")
+
+    def _switch_off(self) -> None:
+        self.link.set(self._spell(self.switch_command), self._spell(self.switch_query), flag, False)
+
+    def _switch_on(self) -> None:
+        command = self._spell(self.switch_command, on=True)
+        unsent = [command]
+
+        def send_once_then_ask() -> bool:
+            if unsent:
+                self.link.write(unsent.pop())
+            return self.is_on()
+
+        if not self.link.attempt(command, send_once_then_ask):
+            trip = self.status().trip
+            raise self.link.error("did not switch on" + (f": {trip} protection" if trip else ""))
+
+    def _begin_reset(self) -> None:
+        self.forget()
+        self.switch(False)
+        self._check_channel()
+
+    def _check_channel(self) -> None:
+        if self.entry.channel > self.channels:
+            raise self.link.error(f"a {self.model} has no channel {self.entry.channel}")
+
+    def _end_reset(self) -> None:
+        status = self.status()
+        if status.on:
+            self.switch(False)
+            raise self.link.error("switched itself on while it was being reset")
+        if status.trip:
+            raise self.link.error(
+                f"its {status.trip} protection stays tripped; check the wiring, "
+                "then clear it at the front panel"
+            )
+
+    def _refuse_outside(self, what: str, value: float, low: float, high: float, unit: str) -> None:
+        if not (math.isfinite(value) and low - 1e-9 <= value <= high + 1e-9):
+            raise self.link.error(
+                f"cannot set {what} to {value:g} {unit}; "
+                f"this {self.model} takes {low:g} to {high:g} {unit}"
+            )
+
+
+def trips(bits: int, names: Mapping[int, str]) -> str:
+    return " and ".join(dict.fromkeys(name for bit, name in names.items() if bits & bit))
+
+
+def _numeral(reply: str) -> str:
+    number(reply)
+    return reply
+
+
+def _shape(reply: str) -> str:
+    """What follows the whole part, as `.000E+00`; for a bare integer, nothing."""
+    return re.sub(r"\d", "0", reply.lstrip("+-0123456789")).replace("-", "+")
+
+
+def _bits(reply: str) -> int:
+    if not re.fullmatch(r"\+?\d{1,5}", reply):
+        raise ValueError("not a status register")
+    return int(reply)

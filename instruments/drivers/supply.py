@@ -1,0 +1,139 @@
+"""What supplies share: the order in which voltage, current limit and protection are changed."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from evk.instruments.drivers.power import PowerDriver, trips
+from evk.instruments.roles import Status
+from evk.limits.reading import Accuracy, Reading
+
+_TRIPS = {
+    1: "over-voltage",
+    2: "over-current",
+    4: "mains-failure",
+    16: "over-temperature",
+    512: "inhibit",
+}
+_CONSTANT_VOLTAGE = 256
+_CONSTANT_CURRENT = 1024
+_UNREGULATED = 1024
+_FALL_TIME = 10.0
+_RISE_TIME = 0.2
+_POLL = 0.02
+
+
+class SupplyDriver(PowerDriver):
+    """A subclass calls `_zero` in `reset`, and says how accurate its read-back is."""
+
+    role = "supply"
+    volts_header: ClassVar[str] = "VOLT"
+    amps_header: ClassVar[str] = "CURR"
+    overvoltage_header: ClassVar[str] = "VOLT:PROT"
+    # The least ratio of protection level to voltage that the model takes.
+    overvoltage_ratio: ClassVar[float] = 1.0
+    # The coarsest steps in which the family is set and read back.
+    volts_step: ClassVar[float] = 0.01
+    amps_step: ClassVar[float] = 0.01
+    overvoltage_step: ClassVar[float] = 0.1
+    reaction_time: ClassVar[float] = 0.0
+
+    _volts = _amps = _overvoltage = 0.0
+    _overvoltage_limits = (0.0, 0.0)
+
+    def volts_accuracy(self) -> Accuracy:
+        raise NotImplementedError
+
+    def amps_accuracy(self) -> Accuracy:
+        raise NotImplementedError
+
+    def lowest_overvoltage(self) -> float:
+        self.ratings()
+        return self._overvoltage_limits[0]
+
+    def volts(self) -> Reading:
+        value, scale = self.figure(self.volts_query), self.ratings().volts
+        return self.reading("volts", value, self.volts_accuracy(), scale, self.volts_step)
+
+    def amps(self) -> Reading:
+        value, scale = self.figure(self.amps_query), self.ratings().amps
+        return self.reading("amps", value, self.amps_accuracy(), scale, self.amps_step)
+
+    def status(self) -> Status:
+        on = self.is_on()
+        trouble = self.register("STAT:QUES:COND?", (0,))
+        trip = trips(trouble, _TRIPS)
+        if trip or not on:
+            return Status(on and not trip, trip=trip)
+        mode = self.register("STAT:OPER:COND?", (_CONSTANT_VOLTAGE,))
+        return Status(True, bool(mode & _CONSTANT_CURRENT or trouble & _UNREGULATED))
+
+    def switch(self, on: bool) -> None:
+        super().switch(on)
+        if on:
+            self.link.sleep(self.reaction_time)
+
+    def configure(self, volts: float, amps: float, overvoltage: float) -> None:
+        self._check(volts, amps, overvoltage)
+        before = self._volts, self._amps
+        if overvoltage >= self._overvoltage:
+            self._set_overvoltage(overvoltage)
+        if amps >= self._amps:
+            self._set_amps(amps)
+        self._set_volts(volts)
+        if amps < self._amps:
+            if self._on and volts > before[0]:
+                # A converter needs the old, higher limit until its input has risen.
+                self._wait_for(lambda found: found >= 0.95 * volts, _RISE_TIME)
+            self._set_amps(amps)
+        if self._on and (volts, amps) != before:
+            self.link.sleep(self.reaction_time)
+        if overvoltage < self._overvoltage:
+            # The output cannot sink, so it is still high for a while after it was set lower.
+            safe = (volts + overvoltage) / 2
+            if not self._wait_for(lambda found: found <= safe, _FALL_TIME):
+                raise self.link.error(
+                    f"the output is set to {volts:g} V but stays above {safe:g} V; "
+                    "is something else feeding it?"
+                )
+            self._set_overvoltage(overvoltage)
+
+    def _check(self, volts: float, amps: float, overvoltage: float) -> None:
+        ratings = self.ratings()
+        self._refuse_outside("the voltage", volts, 0, ratings.volts, "V")
+        self._refuse_outside("the current limit", amps, 0, ratings.amps, "A")
+        lowest, highest = self._overvoltage_limits
+        lowest = max(lowest, volts * self.overvoltage_ratio)
+        what = f"the over-voltage protection for {volts:g} V"
+        self._refuse_outside(what, overvoltage, lowest, highest, "V")
+        if overvoltage <= volts:
+            raise self.link.error(f"{what} must be above that voltage")
+
+    def _zero(self) -> None:
+        """With the output off: no volts, no amps, and the protection as high as it goes."""
+        self._set_volts(0.0)
+        self._set_amps(0.0)
+        lowest = self.figure(f"{self.overvoltage_header}? MIN")
+        highest = self.figure(f"{self.overvoltage_header}? MAX")
+        self._overvoltage_limits = lowest, highest
+        self._set_overvoltage(highest)
+
+    def _set_volts(self, volts: float) -> None:
+        self.keep_number(self._spell(self.volts_header), volts, within=self.volts_step * 0.51)
+        self._volts = volts
+
+    def _set_amps(self, amps: float) -> None:
+        self.keep_number(self._spell(self.amps_header), amps, within=self.amps_step * 0.51)
+        self._amps = amps
+
+    def _set_overvoltage(self, volts: float) -> None:
+        header = self._spell(self.overvoltage_header)
+        self.keep_number(header, volts, within=self.overvoltage_step * 0.51)
+        self._overvoltage = volts
+
+    def _wait_for(self, reached: Callable[[float], bool], seconds: float) -> bool:
+        deadline = self.link.now() + seconds
+        while not reached(self.figure(self.volts_query)):
+            if self.link.now() >= deadline:
+                return False
+            self.link.sleep(_POLL)
+        return True

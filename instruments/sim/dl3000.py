@@ -1,0 +1,84 @@
+"""A simulated Rigol DL3000, whose bus trigger also switches the input on."""
+
+import math
+from types import MappingProxyType
+
+from evk.instruments.sim.load import FUNCTIONS, LoadDevice, Rating
+from evk.instruments.sim.power import TIMING
+
+_MODELS = {
+    "DL3031A": Rating(150, 6, 60, 350),
+    "DL3031": Rating(150, 6, 60, 350),
+    "DL3021A": Rating(150, 4, 40, 200),
+    "DL3021": Rating(150, 4, 40, 200),
+}
+# Assumed, in A/µs for the high range; the low range has a tenth.
+_FASTEST = {"DL3031A": 5.0, "DL3031": 2.5, "DL3021A": 3.0, "DL3021": 2.5}
+_MODES = ("FIXed", "LIST", "WAVe", "BATTery", "OCP", "OPP")
+_LIST_RUNNING = 128
+
+
+class Dl3000(LoadDevice):
+    models = tuple(_MODELS)
+    identity = "RIGOL TECHNOLOGIES,{model},{serial},00.01.05.00.01"
+    timing = TIMING["dl3000"]
+    latency = timing.command
+    error_format = '{code},"{text}"'
+    error_texts = MappingProxyType({-113: "Undefined header; keyword cannot be found"})
+    reset_clears_errors = True
+
+    def declare(self) -> None:
+        super().declare()
+        rating = _MODELS[self.model]
+        self.declare_load(rating)
+        replies = dict(zip(FUNCTIONS, ("CC", "CV", "CR", "CP"), strict=True))
+        self.function = self.choice("[SOURce:]FUNCtion", replies, changed=self.apply)
+        self.mode = self.choice("[SOURce:]FUNCtion:MODE", _MODES, changed=self.apply)
+        self.action("[SOURce:]FUNCtion:MODE?", lambda: self.reported_mode(self.mode.value, "WAV"))
+        self.amps_range = self.ranges("CURRent:RANGe", rating.low_amps, rating.amps, "A", "{:.6f}")
+        self.static_slew = self.level("CURRent:SLEW[:BOTH]", 0.1, 0.001, self._fastest)
+        self.rise = self.level("CURRent:SLEW:POSitive", 0.1, 0.001, self._fastest)
+        self.fall = self.level("CURRent:SLEW:NEGative", 0.1, 0.001, self._fastest)
+        self.von = self.level("CURRent:VON", 0, 0, rating.volts, "V")
+        self.volts_limit = self.level("CURRent:VLIMt", 155, 0, 155, "V")
+        self.amps_limit = self.level("CURRent:ILIMt", 70, 0, 70, "A")
+        self.sense = self.state("SENSe")
+        self.transient_on = self.state("TRANsient[:STATe]")
+        self.declare_transient(("CONTinuous", "PULSe", "TOGGle"), (0.016, 1e6), 1e3, True)
+        self.trigger_source = self.choice("TRIGger:SOURce", ("MANUal", "BUS", "EXTernal"))
+        self.action("TRIGger[:IMMediate]", self.trigger)
+        self.action("STATus:QUEStionable:CONDition?", self._condition)
+        self.action("MEASure:POWer[:DC]?", lambda: f"{math.prod(self.read()):.6f}")
+        self.action("FETCh:VOLTage[:DC]?", lambda: f"{self.read()[0]:.6f}")
+        self.action("FETCh:CURRent[:DC]?", lambda: f"{self.read()[1]:.6f}")
+        self.action("FETCh:POWer[:DC]?", lambda: f"{math.prod(self.read()):.6f}")
+
+    def trigger(self) -> None:
+        if self.trigger_source.value == "BUS":
+            self.transient_on.value = True
+            if not self.on:
+                self.switch(True)
+        super().trigger()
+
+    def demand(self) -> float:
+        # The tables of lists and test routines are not modelled: they are empty.
+        return super().demand() if self.mode.value in ("FIX", "WAV") else 0.0
+
+    def slew(self, rising: bool) -> float:
+        edge = self.rise if rising else self.fall
+        rate = (edge if self.transient_on.value else self.static_slew).value
+        return min(rate, self._fastest()) * 1e6
+
+    def limits(self) -> tuple[float, float, float]:
+        return self.volts_limit.value, self.amps_limit.value, math.inf
+
+    def leave_settings(self) -> None:
+        self.mode.value, self.trigger_source.value = "LIST", "BUS"
+        self.volts_limit.value, self.amps_limit.value = 4.0, 0.5
+        self.static_slew.value = 0.001
+
+    def _fastest(self) -> float:
+        return _FASTEST[self.model] * self.amps_range.value / self.rating.amps
+
+    def _condition(self) -> str:
+        return str(self.condition() | _LIST_RUNNING * (self.on and self.mode.value == "LIST"))
