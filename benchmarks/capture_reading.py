@@ -3,14 +3,21 @@
 Run as `python benchmarks/capture_reading.py [ROWS]`.
 """
 
+import contextlib
+import io
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+from evk.harness.cli import main
+from evk.procedures.scopefile import read_scope_file
 
 _CHUNK = 500_000
 
@@ -27,25 +34,51 @@ def write_capture(path: Path, rows: int) -> None:
             file.write("%.8e,%.5e\n" * len(times) % tuple(cells))
 
 
-def measure(rows: int) -> tuple[float, float]:
-    """Seconds for the whole command with its start-up, and for the bare `read_csv` call."""
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def _analyse(path: Path) -> None:
+    with contextlib.redirect_stdout(io.StringIO()):
+        if main(["analyse", str(path), "--json"]):
+            raise RuntimeError("evk analyse failed")
+
+
+def _best(rows: int, *works: Callable[[Path], object]) -> list[float]:
+    """The best of three turns each, taken in rotation so that all meet the same machine."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "capture.csv"
         write_capture(path, rows)
-        command = [sys.executable, "-m", "evk.harness", "analyse", str(path), "--json"]
-        ours, theirs = [], []
-        for _ in range(2):
-            began = time.perf_counter()
-            pd.read_csv(path)
-            between = time.perf_counter()
-            subprocess.run(command, check=True, capture_output=True)
-            theirs.append(between - began)
-            ours.append(time.perf_counter() - between)
-    return min(ours), min(theirs)
+        turns = [[_seconds(partial(work, path)) for work in works] for _ in range(3)]
+    return [min(times) for times in zip(*turns, strict=True)]
+
+
+def measure(rows: int) -> tuple[float, float]:
+    """Seconds for `evk analyse` and for `read_csv`, both with their libraries already loaded."""
+    ours, theirs = _best(rows, _analyse, pd.read_csv)
+    return ours, theirs
+
+
+def _python(*arguments: str) -> Callable[[Path], object]:
+    return lambda path: subprocess.run(
+        [sys.executable, *arguments, str(path)], check=True, capture_output=True
+    )
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
-    command_time, pandas_time = measure(count)
-    print(f"{count} rows: evk analyse {command_time:.2f} s, pandas.read_csv {pandas_time:.2f} s")
-    print(f"ratio {command_time / pandas_time:.2f} (target: at most 1.5)")
+    reading, ours, theirs, ours_cold, theirs_cold = _best(
+        int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000,
+        read_scope_file,
+        _analyse,
+        pd.read_csv,
+        _python("-m", "evk.harness", "analyse", "--json"),
+        _python("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])"),
+    )
+    for label, one, other in (
+        ("reading alone", reading, theirs),
+        ("reading and analysis", ours, theirs),
+        ("each as a new process", ours_cold, theirs_cold),
+    ):
+        print(f"{label:22} evk {one:.2f} s, pandas {other:.2f} s, ratio {one / other:.2f}")

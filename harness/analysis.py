@@ -123,7 +123,7 @@ class Findings:
 
     def ripple(self, output: Levels | None, switch: Levels | None) -> None:
         source = switch if switch and (switch.frequency or not output) else output
-        rate = source and source.frequency
+        rate = source.frequency if source else None
         if output:
             self._ripple(output, rate)
         if source:

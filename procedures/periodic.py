@@ -173,7 +173,9 @@ def duty(trace: Trace, period: float | None = None) -> Reading | None:
     if rate is None:
         return None
     period = 1 / (float(rate) * trace.interval)
-    trace = signals.coarser(signals.part(trace, 0, int(1000 * period)), int(period / 2000))
+    trace = signals.coarser(
+        signals.part(trace, 0, int(min(1000 * period, max(20 * period, _VIEW)))), int(period / 2000)
+    )
     period = 1 / (float(rate) * trace.interval)
     volts = signals.running_median(trace.volts, period / 100) if period > 300 else trace.volts
     low, high = _levels(volts)

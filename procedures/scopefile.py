@@ -87,7 +87,7 @@ def _interpret(table: Table, interval: float | None, given: Unit | None) -> Scop
         channels.append(_channel(name, title, unit, values, axis))
     if not channels:
         raise ValueError("there are times but no samples")
-    stated, rows = settings.quantity("recordlength|(nrof|numberofdata)?(points|samples)|size"), 0
+    stated = settings.quantity("recordlength|(nrof|numberofdata)?(points|samples)|size")
     rows = max(len(channel.values) for channel in channels)
     if stated and rows < 0.99 * stated - 1:
         notes.append(f"The header speaks of {stated:.0f} samples, but the file has {rows}.")
@@ -179,4 +179,4 @@ def _rails(trace: Trace) -> bool:
     # Edges bend one way for a while; noise changes its mind.
     turns = np.diff(np.sign(np.diff(volts[free])))
     restless = len(bends) > 50 and np.count_nonzero(np.abs(turns) == 2) > len(turns) / 4
-    return restless and signals.median(bends) / math.sqrt(6) > 0.35 * trace.step
+    return bool(restless) and signals.median(bends) / math.sqrt(6) > 0.35 * trace.step

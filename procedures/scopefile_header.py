@@ -19,7 +19,8 @@ _UNITS = {
     "dB": r"db[a-z]{0,2}",
 }
 _TIME = re.compile(
-    r"(?:.*[ _])?(?:time|x)(?:[ _-].*)?|t|timestamp|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間"
+    r"(?:.*[ _])?(?:time|x)(?:[ _-].*)?|t|timestamp"
+    r"|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間"
 )
 _INDEX = re.compile(r"(?:samples?|points?|index|idx|sequence|seq|n|nr|no)\b.*|#")
 # Headings that say what a column holds but not which channel it is.

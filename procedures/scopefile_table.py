@@ -18,9 +18,10 @@ import numpy as np
 from evk.instruments.roles import Samples
 
 MAX_COLUMNS = 256
-# The table must begin within the first block, and no line may be longer than one.
+# The table must begin within the first block. Small blocks stay in the processor's cache.
 _HEAD = 1 << 18
-_BLOCK = 1 << 22
+_BLOCK = 1 << 20
+_ROOM = 1 << 27
 _SPACE = " "
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _OVERRANGE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
@@ -57,6 +58,7 @@ class _Layout:
     decimal: str
     columns: list[int]
     only_numbers: bool
+    padded: bool
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,13 @@ def read_table(file: BinaryIO) -> Table:
     cells = [row[column] for row in rows[first:] for column in columns if column < len(row)]
     commas = sum("," in cell for cell in cells) > sum("." in cell for cell in cells)
     plain = any(map(_only_numbers, rows[-50:]))
-    layout = _Layout(separator, "," if commas else ".", columns, plain)
+    padded = separator != "\t" and any(f"{separator} " in line for line in lines[-50:])
+    layout = _Layout(separator, "," if commas else ".", columns, plain, padded)
     parts = itertools.chain([_by_cell(lines[first:], layout)], _in_threads(blocks, layout))
-    return Table(rows[:first], rows[first : first + 40], columns, _join(parts, first + 1))
+    # Memory that is never written costs nothing, so there is room for more than is likely.
+    room = int(1.5 * len(lines) * (1 + os.fstat(file.fileno()).st_size / _HEAD))
+    numbers = _join(parts, first + 1, np.empty((len(columns), min(room, _ROOM // len(columns)))))
+    return Table(rows[:first], rows[first : first + 40], columns, numbers)
 
 
 def _blocks(file: BinaryIO) -> Iterator[bytes]:
@@ -99,11 +105,12 @@ def _blocks(file: BinaryIO) -> Iterator[bytes]:
         raise ValueError("this is a binary file: save the waveform as CSV or text")
     rest = b""
     while raw:
+        raw += file.readline(_BLOCK)
         data = rest + (decoder.decode(raw).encode() if decoder else raw)
         raw = file.read(_BLOCK)
         end = (data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1) if raw else len(data)
         if raw and not end:
-            raise ValueError(f"a line is longer than {_HEAD >> 10} kB")
+            raise ValueError(f"a line is longer than {_BLOCK >> 20} MB")
         rest = data[end:]
         yield data[:end] if raw else data.rstrip(b"\0\x1a")
 
@@ -202,9 +209,9 @@ def _by_cell(lines: list[str], layout: _Layout) -> _Block:
         row = _split(line, layout.separator)
         try:
             cells = [_value(row[c], layout.decimal) for c in layout.columns if c < len(row)]
-            if extra := next(filter(is_numeric, row[layout.columns[-1] + 1 :]), ""):
-                if layout.only_numbers and all(row[layout.columns[-1] :][:2]):
-                    raise ValueError(f"{extra!r} is one number more than the other lines have")
+            beyond = row[layout.columns[-1] + 1 :][:1]
+            if layout.only_numbers and beyond and is_numeric(beyond[0]):
+                raise ValueError(f"{beyond[0]!r} is one number more than the other lines have")
             numbers[: len(cells), at] = cells
         except ValueError as error:
             if not line.lstrip().startswith("#"):
@@ -236,20 +243,20 @@ def _in_bulk(block: bytes, layout: _Layout) -> _Block:
             usecols=None if layout.only_numbers else layout.columns,
             dtype=np.float64,
             skip_blank_lines=False,
-            skipinitialspace=layout.separator != "\t",
-            encoding="latin-1",
+            skipinitialspace=layout.padded,
             low_memory=False,
         )
-        if frame.drop(columns=layout.columns).isna().to_numpy().all():
-            return _Block(frame[layout.columns].to_numpy().T, {})
-    except (ValueError, KeyError):
+        numbers, wanted = frame.to_numpy().T, np.isin(frame.columns, layout.columns)
+        if wanted.sum() == len(layout.columns) and np.isnan(numbers[~wanted]).all():
+            return _Block(numbers if wanted.all() else numbers[wanted], {})
+    except ValueError:
         pass
     return _by_cell(_lines(block), layout)
 
 
 def _in_threads(blocks: Iterator[bytes], layout: _Layout) -> Iterator[_Block]:
     """Parse several blocks at once: pandas lets go of the interpreter while it works."""
-    workers = min(os.cpu_count() or 1, 4)
+    workers = min(os.cpu_count() or 1, 8)
     with ThreadPoolExecutor(workers) as pool:
         waiting: deque[Future[_Block]] = deque()
         for block in blocks:
@@ -259,16 +266,19 @@ def _in_threads(blocks: Iterator[bytes], layout: _Layout) -> Iterator[_Block]:
         yield from (future.result() for future in waiting)
 
 
-def _join(parts: Iterator[_Block], line: int) -> Samples:
-    """Put the blocks together. Text may follow the table, but not interrupt it."""
-    kept, problem = [], ""
+def _join(parts: Iterator[_Block], line: int, numbers: Samples) -> Samples:
+    """Put the blocks together in `numbers`. Text may follow the table, but not interrupt it."""
+    filled, problem = 0, ""
     for part in parts:
         after = 0
         if part.text and not problem:
             after = min(part.text)
-            problem = f"line {line + after}: {part.text[after]}"
+            problem = f"line {line + filled + after}: {part.text[after]}"
         if problem and not np.isnan(part.numbers[:, after:]).all():
             raise ValueError(problem)
-        kept.append(part.numbers)
-        line += part.numbers.shape[1]
-    return np.concatenate(kept, axis=1)
+        end = filled + part.numbers.shape[1]
+        if end > numbers.shape[1]:
+            numbers = np.concatenate([numbers[:, :filled], np.empty((len(numbers), end))], axis=1)
+        numbers[:, filled:end] = part.numbers
+        filled = end
+    return numbers[:, :filled]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evk.instruments.roles import Samples
+from evk.limits.decision import is_number
 from evk.procedures.scopefile_header import Heading, Settings, parse_unit
 from evk.procedures.scopefile_table import Table
 
@@ -16,6 +17,7 @@ _INTERVAL = (
 )
 _RATE = "sampl(e|ing)(rate|freq|frequency)|fs"
 _START = "(x|t)?start(time)?|t0|xorg|xorigin|xzero"
+_PIECE = 1 << 16
 
 Rows = slice | NDArray[np.intp]
 
@@ -117,6 +119,8 @@ def _filled(numbers: Samples) -> Rows:
     if not np.isnan(numbers[0].min()):
         return slice(0, numbers.shape[1])
     rows = np.flatnonzero(~np.isnan(numbers).all(axis=0))
+    if not len(rows):
+        return rows
     return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
 
 
@@ -130,43 +134,54 @@ def _from_times(
 ) -> Axis:
     if title.unit and title.unit.name != "s":
         raise ValueError(f"the unit of {title.text!r} is not one of time, such as s, ms or us")
-    scale = title.unit.scale if title.unit else _time_unit(settings)
     rows = _filled(table.numbers[column : column + 1])
     times = table.numbers[column][rows]
 
-    def line(at: int) -> str:
-        return f"line {table.line(int(np.arange(table.numbers.shape[1])[rows][at]))}"
+    def line(step: np.intp) -> str:
+        return f"line {table.line(int(np.arange(table.numbers.shape[1])[rows][step + 1]))}"
 
-    if len(times) < 2:
-        raise ValueError("there is only one sample")
-    if not np.isfinite([times.min(), times.max()]).all():
-        raise ValueError(f"{line(int(np.argmin(np.isfinite(times))))}: the time is not a number")
-    steps = np.diff(times)
-    least, most = float(steps.min()), float(steps.max())
+    least, most = _step_range(times)
     if least < 0:
         raise ValueError(
-            f"{line(int(np.argmax(steps < 0)) + 1)}: time runs backwards; "
+            f"{line(np.argmax(np.diff(times) < 0))}: time runs backwards; "
             "save one acquisition to a file, in order"
         )
-    mean = float(times[-1] - times[0]) / len(steps)
-    if scale is None:
-        scale = _unstated_scale(mean, stated, notes)
-    start = float(times[0]) * scale
-    if least == 0 and _is_paired(steps, table.numbers[-1][rows]):
+    count, length = len(times) - 1, float(times[-1] - times[0])
+    mean = length / count
+    scale = title.unit.scale if title.unit else _time_unit(settings)
+    scale = scale or _unstated_scale(mean, stated, notes)
+    axis = Axis(rows, float(times[0]) * scale, mean * scale)
+    if 0 < 0.5 * mean <= least and most <= 1.5 * mean and _strays(times) <= mean:
+        return axis
+    steps = np.diff(times)
+    if _is_paired(steps, table.numbers[-1][rows]):
         notes.append("Each time has a lowest and a highest sample (peak detection).")
-        return Axis(rows, start, float(times[-1] - times[0]) / (len(steps) // 2) * scale, True)
-    if most <= 1.5 * mean and least >= 0.5 * mean and _strays(times) <= mean:
-        return Axis(rows, start, mean * scale)
+        return replace(axis, interval=length / (count // 2) * scale, paired=True)
     if _rounded(times, least, most):
-        close = stated and abs(stated / scale - mean) * len(steps) <= 2 * most
-        if not (close or most * 20 < times[-1] - times[0]):
+        if stated and (abs(stated / scale - mean) * count <= 2 * most or not most):
+            return replace(axis, interval=stated)
+        if most * 20 >= length:
             raise ValueError("the times have too few digits to tell the samples apart")
-        return Axis(rows, start, stated if close and stated else mean * scale)
-    if most > 20 * mean or np.count_nonzero(np.abs(steps - mean) > mean / 10) < len(steps) / 50:
-        if most > 3.5 * mean:
-            raise ValueError(f"{line(int(np.argmax(steps)) + 1)}: samples are missing before it")
+        return axis
+    regular = np.count_nonzero(np.abs(steps - np.median(steps)) > mean / 10) < count / 50
+    if most > (3.5 if regular else 50) * mean:
+        raise ValueError(f"{line(np.argmax(steps))}: samples are missing before it")
     notes.append("The times are not evenly spaced: the analysis runs on interpolated samples.")
-    return Axis(rows, start, mean * scale, uneven=times * scale)
+    return replace(axis, uneven=times * scale)
+
+
+def _step_range(times: Samples) -> tuple[float, float]:
+    """The shortest and the longest step, found in pieces that fit the processor's cache."""
+    if len(times) < 2:
+        raise ValueError("there is only one sample")
+    ends = []
+    for first in range(0, len(times) - 1, _PIECE):
+        with np.errstate(invalid="ignore", over="ignore"):
+            steps = np.diff(times[first : first + _PIECE + 1])
+        ends += [float(steps.min()), float(steps.max())]
+    if not all(map(is_number, ends)):
+        raise ValueError("a time is out of range")
+    return min(ends), max(ends)
 
 
 def _unstated_scale(step: float, stated: float | None, notes: list[str]) -> float:

@@ -230,9 +230,10 @@ def flat_extremes(trace: Trace) -> list[float]:
     if high - low < 6 * code or low == high:
         return []
     flat = []
-    for level, near in ((low, volts < low + 2.5 * code), (high, volts > high - 2.5 * code)):
-        at = volts == level
-        count = np.count_nonzero(at)
-        if count > 2 * (np.count_nonzero(near) - count) + 4 and (at[2:] & at[1:-1] & at[:-2]).any():
-            flat.append(level)
+    for level in (low, high):
+        at = np.flatnonzero(volts == level)
+        if len(at) > 4 and (at[2:] - at[:-2] == 2).any():
+            near = volts < low + 2.5 * code if level == low else volts > high - 2.5 * code
+            if len(at) > 2 * (np.count_nonzero(near) - len(at)) + 4:
+                flat.append(level)
     return flat

@@ -212,7 +212,10 @@ def start_up(trace: Trace, span: tuple[float, float] = (0.0, 1.0)) -> StartUp | 
 
     line = slope, lower - slope * first, slope / max(last - first, 1.0)
     places = np.arange(math.ceil(first), math.floor(last) + 1)
-    if len(places) >= 5 and (fit := signals.fit_line(places * 1.0, trace.volts[places]))[0] > 0:
+    if (
+        len(places) >= 5
+        and (fit := signals.fit_line(places.astype(float), trace.volts[places]))[0] > 0
+    ):
         line = fit
     begin, end, spread = _ramp(trace, volts, line, (span[0] * top, span[1] * top), top, sigma)
     if begin < -0.02 * (end - begin):

@@ -86,8 +86,8 @@ def analyse(
     elif output and kind is Kind.LOAD_STEP:
         findings.load_steps(output, loads)
     elif kind:
-        findings.ripple(output and levels[output.name], node and levels[node.name])
-    result = {
+        findings.ripple(*(levels[each.name] if each else None for each in (output, node)))
+    result: Json = {
         "format": 1,
         "channels": [each.to_dict() for each in levels.values()],
         "board": limits.board.id if limits else None,
