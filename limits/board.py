@@ -154,7 +154,7 @@ class Board(Schema):
     start_into_load: bool = False
     terminals: Terminals = Field(default_factory=Terminals)
     jumper: Jumper | None = None
-    parts: dict[str, Part]
+    parts: dict[str, Part] = Field(default_factory=dict)
     limits: dict[str, tuple[Override, ...]] = Field(default_factory=dict)
     caveats: dict[str, Caveat] = Field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -26,6 +26,16 @@ def board_ids() -> list[str]:
 def load_board(name: str | Path, reworks: Sequence[str] = ()) -> Board:
     """Load a built-in id, a part number or a YAML file. Each rework is like `R5=3.3k`."""
     path = locate(name, "board")
+    try:
+        board = _read_board(path)
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise InputError(f"{error} (as used by {path})") from None
+    return _rework(board, reworks) if reworks else board
+
+
+def _read_board(path: Path) -> Board:
     root = _with_defaults(resolve(path, "board"), path)
     board = build_model(root, Board)
     try:
@@ -35,7 +45,7 @@ def load_board(name: str | Path, reworks: Sequence[str] = ()) -> Board:
     except FieldError as error:
         node, _ = root.find(error.path)
         raise node.error(f"{'.'.join(map(str, error.path))}: {error}") from None
-    return _rework(board, reworks) if reworks else board
+    return board
 
 
 def find_part(board: Board, reference: str) -> str:

@@ -16,6 +16,8 @@ from evk.limits.quantity import format_quantity
 OFF_TABLE = 1.5
 # The share of a ceramic capacitor that may be left when its file gives no derating.
 UNSTATED_DERATING = 0.3
+# Below this share of full load, any IC that is not forced to switch may skip pulses.
+_LIGHT = 0.05
 _ANY_AMBIENT = (-55.0, 150.0)
 
 
@@ -245,7 +247,7 @@ class Corners:
         if not self.may_be_discontinuous(vin, iout):
             return False
         clocked = self.ic.rectifier == "diode" and self.ic.control == "current-mode"
-        if not (clocked and fsw and coil and shortest):
+        if not (clocked and fsw and coil and shortest) or iout < _LIGHT * self.board.ratings.iout:
             return True
         # Twice the current that the shortest pulse would deliver if it came in every cycle.
         return iout < (vin - vout) * shortest**2 * vin * fsw.high / (coil.low * vout)

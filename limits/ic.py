@@ -102,8 +102,8 @@ class InternalSpec(Spec):
 
 
 class AbsoluteMaximum(Schema):
-    vin: Volts | None = Field(None, gt=0)
-    switch_current: Amps | None = Field(None, gt=0)
+    vin: Volts | None = Field(default=None, gt=0)
+    switch_current: Amps | None = Field(default=None, gt=0)
     junction: Celsius | None = None
 
 
@@ -112,16 +112,16 @@ class Recommended(Schema):
 
     vin: Annotated[tuple[Volts, Volts], AfterValidator(_rising)] | None = None
     vout: Annotated[tuple[Volts, Volts], AfterValidator(_rising)] | None = None
-    iout: Amps | None = Field(None, gt=0)
+    iout: Amps | None = Field(default=None, gt=0)
     ambient: Temperatures | None = None
     fsw: Annotated[tuple[Hertz, Hertz], AfterValidator(_rising)] | None = None
     inductance: Annotated[tuple[Henries, Henries], AfterValidator(_rising)] | None = None
     ripple_share: Annotated[tuple[Ratio, Ratio], AfterValidator(_rising)] | None = None
-    input_capacitance: Farads | None = Field(None, gt=0)
-    output_capacitance: Farads | None = Field(None, gt=0)
-    crossover: Hertz | None = Field(None, gt=0)
-    crossover_share: Ratio | None = Field(None, gt=0)
-    zero_share: Ratio | None = Field(None, gt=0)
+    input_capacitance: Farads | None = Field(default=None, gt=0)
+    output_capacitance: Farads | None = Field(default=None, gt=0)
+    crossover: Hertz | None = Field(default=None, gt=0)
+    crossover_share: Ratio | None = Field(default=None, gt=0)
+    zero_share: Ratio | None = Field(default=None, gt=0)
 
 
 class Oscillator(Schema):
@@ -132,8 +132,8 @@ class Oscillator(Schema):
 
     reference: Ohms = Field(gt=0)
     period_offset: Seconds = Field(0.0, ge=0)
-    period_per_ohm: Annotated[float, in_unit("s/Ω")] | None = Field(None, gt=0)
-    frequency_at_1k: Hertz | None = Field(None, gt=0)
+    period_per_ohm: Annotated[float, in_unit("s/Ω")] | None = Field(default=None, gt=0)
+    frequency_at_1k: Hertz | None = Field(default=None, gt=0)
     exponent: Ratio = Field(1.0, gt=0, le=3)
 
     @model_validator(mode="after")

@@ -95,7 +95,7 @@ def soft_start_figure(corners: Corners) -> Figure | None:
     if time is None or not corners.ic.soft_start_follows_clock:
         return time
     fast, usual, slow = (equations.clock_scale(corners.board, corner) for corner in (1, 0, -1))
-    note = f"{seconds(time.low)} / {fast:.4f} to {seconds(time.high)} / {slow:.4f}, as it counts clock periods"
+    note = f"{ends(time.low, time.high, 's')} over a relative clock of {fast:.4f} to {slow:.4f}"
     span = (time.low / fast, time.nominal / usual, time.high / slow)
     return Figure(*span, weakest(time.basis), time.source, note)
 

@@ -73,6 +73,8 @@ def _extend(node: Node, kind: Kind, chain: tuple[Path, ...]) -> Node:
     if reference is None:
         return node.holding(entries)
     base = _follow(reference, kind, chain)
+    if "parts" in entries and "parts" in base.entries:
+        _require_known(entries["parts"], base.entries["parts"])
     dropped = (*_OWN_KEYS, "ic") if new_ic else _OWN_KEYS
     inherited = {key: value for key, value in base.entries.items() if key not in dropped}
     return _merge(base.holding(inherited), node.holding(entries))
@@ -95,6 +97,14 @@ def _spell_out_parts(parts: Node) -> Node:
             for reference, part in parts.entries.items()
         }
     )
+
+
+def _require_known(parts: Node, inherited: Node) -> None:
+    """A change to a misspelt part would otherwise add an idle one, and change nothing."""
+    for reference, part in parts.entries.items():
+        if reference not in inherited.entries and not part.entries.keys() & {"role", "description"}:
+            hint = did_you_mean(reference, inherited.entries)
+            raise part.error(f"no part {reference!r} to change (a new one needs a `role`); {hint}")
 
 
 def _follow(reference: Node, kind: Kind, chain: tuple[Path, ...]) -> Node:

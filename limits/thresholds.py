@@ -112,7 +112,7 @@ def hysteresis(corners: Corners, point: Point) -> Window | None:
         return None
     own, top = _own_hysteresis(corners), corners.part("enable-top")
     if point.jumper != "on" or top is None:
-        return own and window(own.low, own.high, own.basis, own.source, own.note)
+        return window(own.low, own.high, own.basis, own.source, own.note) if own else None
     both, current = divider(corners), corners.figure("enable_hysteresis_current", 0.3)
     if both is None or current is None:
         return None

@@ -100,8 +100,9 @@ class Limits:
         iout = number(
             "iout", 0.0 if name in _UNLOADED else number("iout_to", self.board.ratings.iout)
         )
-        position = conditions.get("jumper", "off" if name == "standby_current" else None)
-        state = self.board.jumper_state(None if position is None else str(position))
+        state = "off" if name == "standby_current" else "on"
+        if self.board.jumper and conditions.get("jumper"):
+            state = jumper_state(self.board, str(conditions["jumper"]))
         inputs = (
             number("vin_from", self._envelope.vin_low),
             number("vin_to", self._envelope.vin_high),
@@ -111,7 +112,7 @@ class Limits:
         vin, low, high = (
             max(1e-3, v) for v in (number("vin", self.board.test_vin), *sorted(inputs))
         )
-        return Point(vin, iout, state or "off", low, high, min(loads), max(loads))
+        return Point(vin, iout, state, low, high, min(loads), max(loads))
 
     def _compute(self, name: str, point: Point) -> Limit | None:
         found = _RULES[name](self._corners, point) if name in _RULES else None

@@ -39,7 +39,7 @@ def window(low: float, high: float, basis: Basis, source: str, *working: str) ->
 def as_printed(figure: Figure | None, unit: str) -> Window | None:
     if figure is None:
         return None
-    lead = "the table's" if figure.basis == "datasheet" else "taken as"
+    lead = "printed as" if figure.basis == "datasheet" else "taken as"
     working = f"{lead} {ends(figure.low, figure.high, unit)}"
     return window(figure.low, figure.high, figure.basis, figure.source, working, figure.note)
 

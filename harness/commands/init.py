@@ -1,0 +1,44 @@
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from evk.harness.console import say
+from evk.limits.errors import InputError
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where the files go.")] = Path(),
+) -> None:
+    """Write a board file and a bench file to start from. Nothing is overwritten."""
+    from evk.instruments.benchfile import BenchFile
+    from evk.limits.board import Board
+    from evk.limits.ic import Ic
+    from evk.limits.schemas import json_schema
+    from evk.limits.sources import DATA
+
+    files = {name: (DATA / "starters" / name).read_bytes() for name in ("board.yaml", "bench.yaml")}
+    for kind, model in (("board", Board), ("ic", Ic), ("bench", BenchFile)):
+        files[f"{kind}.schema.json"] = f"{json.dumps(json_schema(model), indent=1)}\n".encode()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            say(f"{_write_new(folder / name, content)} {folder / name}", wrap=False)
+    except OSError as error:
+        cause = "it is not a folder" if folder.is_file() else error.strerror
+        raise InputError(f"cannot write in {folder}: {cause}") from None
+    board, bench = (
+        shlex.quote((folder / name).as_posix()) for name in ("board.yaml", "bench.yaml")
+    )
+    say(f"\nTry them:\n  evk check {board}\n  evk run {board} --sim --bench {bench}", wrap=False)
+
+
+def _write_new(path: Path, content: bytes) -> str:
+    try:
+        with path.open("xb") as stream:
+            stream.write(content)
+    except FileExistsError:
+        return "Kept "
+    return "Wrote"
