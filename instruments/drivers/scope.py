@@ -125,6 +125,9 @@ class ScopeDriver(Driver):
             now, timebase = self.link.now(), self.timebase
             soonest = self._armed_at + timebase.start + timebase.width - now
             self._captured = self.poll(ended, timeout + timebase.width, soonest)
+        if not self._captured:
+            # A missing trigger may count against the board, so rule out a turned knob.
+            self.verify()
         return self._captured
 
     def fetch(self, channel: int) -> Trace:

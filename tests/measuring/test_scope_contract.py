@@ -167,10 +167,19 @@ def test_a_trigger_that_never_comes_gives_no_trace(model, sweep):
     scope.arm()
     armed = wire.time
     assert not scope.wait(0.5)
-    assert 0.5 < wire.time - armed < 0.6
+    assert 0.5 < wire.time - armed < 0.7
     with pytest.raises(BenchError, match="no new capture"):
         scope.fetch(1)
     assert_level(capture(scope, LEVEL), 5)
+
+
+def test_a_trigger_missed_through_a_changed_setting_is_a_bench_error(model):
+    scope, wire, _ = ready(model)
+    scope.configure(EDGES)
+    wire.exchange("scope", "write", ":TRIG:EDGE:LEV 60", 1)
+    scope.arm()
+    with pytest.raises(BenchError, match="front panel"):
+        scope.wait(0.1)
 
 
 def test_a_repeated_capture_sends_no_settings(model):
