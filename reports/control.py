@@ -59,19 +59,27 @@ def drift(values: Floats) -> Drift | None:
     ranks = (np.cumsum(ties) - ties / 2)[level] / n - 0.5
     starts, ends = _stretches(n)
     sums = np.concatenate(([0], np.cumsum(ranks)))
-    sizes = ends - starts
-    # In units of the spread of untied ranks: ties would make a rare level look like a shift.
-    shifts = np.abs(sums[ends] - sums[starts]) * n / (sizes * (n - sizes)) * math.sqrt(12)
-    scores = shifts * np.sqrt(sizes * (n - sizes) / n) * (shifts >= SMALLEST_SHIFT)
-    best = int(scores.argmax())
-    if scores[best] < -special.ndtri(FALSE_ALARM / 2 / len(scores)):
+    scores = _scores(sums, starts, ends)
+    if scores.max() < -special.ndtri(FALSE_ALARM / 2 / len(scores)):
         return None
-    start, end = int(starts[best]), int(ends[best])
+    # The scan is coarse, so now try every place for each end.
+    end = int(ends[scores.argmax()])
+    start = int(_scores(sums, np.arange(end), np.array([end])).argmax())
+    end = start + 1 + int(_scores(sums, np.array([start]), np.arange(start + 1, n + 1)).argmax())
     stretch, rest = values[start:end], np.concatenate((values[:start], values[end:]))
     if start == 0:
         start, end, stretch, rest = end, n, rest, stretch
     shift = np.median(stretch) - np.median(rest) or stretch.mean() - rest.mean()
     return Drift(start, end, float(shift))
+
+
+def _scores(sums: Floats, starts: Places, ends: Places) -> Floats:
+    """The z-score of each stretch's ranks against the rest, or 0 where the shift is trifling."""
+    n, sizes = len(sums) - 1, ends - starts
+    weights = np.maximum(sizes * (n - sizes), 1) / n
+    # In units of the spread of untied ranks: ties would make a rare level look like a shift.
+    shifts = np.abs(sums[ends] - sums[starts]) / weights * math.sqrt(12)
+    return np.where(shifts >= SMALLEST_SHIFT, shifts * np.sqrt(weights), 0.0)
 
 
 def _stretches(n: int) -> tuple[Places, Places]:

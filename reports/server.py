@@ -33,6 +33,7 @@ _REFUSALS = {
     "resolve host|translate host": "has a host name that is not known",
     "timeout|timed out": "does not answer",
     "starting up|shutting down|too many|slots": "is not taking connections just now",
+    "invalid .* value": "cannot be asked: a setting in the URL is invalid",
     "SSL|certificate": "could not agree on encryption",
 }
 
@@ -94,7 +95,9 @@ class Server:
 @contextlib.contextmanager
 def connect(url: str, seconds: float) -> Iterator[Server]:
     """Raises InputError for a bad URL, and ServerError for all that the server does wrong."""
-    settings = {"connect_timeout": CONNECT_SECONDS, "client_encoding": "utf8"} | parse(url)
+    settings = parse(url)
+    settings.setdefault("connect_timeout", CONNECT_SECONDS)
+    settings["client_encoding"] = "utf8"
     import psycopg
 
     try:

@@ -14,7 +14,7 @@ from evk.limits.quantity import format_quantity
 from evk.reports import page, stats_view
 from evk.reports.record import Json
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 64, 490, 16, 146
+_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 490, 16, 146
 
 
 class Axis(NamedTuple):
@@ -57,7 +57,7 @@ def html(result: Json) -> str:
 
 def _axis(values: Sequence[float], start: float, end: float) -> Axis:
     low, high = min(values), max(values)
-    room = max((high - low) * 0.06, abs(high) * 1e-6) or 1.0
+    room = max((high - low) * 0.06, abs(high) * 3e-5) or 1.0
     return Axis(low - room, high + room, start, end)
 
 

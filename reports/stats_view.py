@@ -14,6 +14,10 @@ from evk.reports.record import Json
 
 CAPABLE = 1.33
 _LISTED = 10
+_NOT_REAL = {
+    "simulated": "SIMULATED runs: no hardware was measured.",
+    "replayed": "REPLAYED runs: these repeat earlier readings.",
+}
 _CONDITION_UNITS = {"vin": "V", "iout": "A"}
 
 
@@ -38,9 +42,7 @@ class Section(NamedTuple):
 
 def notices(result: Json) -> list[str]:
     """What must be read before any figure."""
-    lines = []
-    if result["mode"] != "real":
-        lines.append(f"{result['mode'].upper()} runs: these are not new measurements of hardware.")
+    lines = [] if result["mode"] == "real" else [_NOT_REAL[result["mode"]]]
     for mode, runs in result["left_out"].items():
         lines.append(f"Left out: {count(runs, f'{mode} run')} (see --mode {mode}).")
     if result["unfinished"]:
@@ -139,7 +141,7 @@ def _yield(test: Json, by: str | None) -> Table:
     rows = []
     for group in (*test["groups"], test):
         figures = group["yield"]
-        name = "all" if group is test else group[by] or "(none)"
+        name = "all" if group is test else group[str(by)] or "(none)"
         shares = [_percent(figures[key]) for key in ("first_pass_yield", "final_yield")]
         others = [f"{figures['retests']:,}", f"{figures['errors'] + figures['aborted']:,}"]
         ppk = [m["ppk"] for m in group["measurements"] if m["ppk"] is not None]

@@ -1,0 +1,97 @@
+"""Time and memory of `evk stats` on a large lot: python benchmarks/statistics_scale.py [UNITS]"""
+
+import json
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from evk.limits.decision import judge
+from evk.reports import store
+from evk.reports.folder import RECORD, new_folder, save_record
+from evk.reports.record import Measurement, Record
+
+MEASUREMENTS = 30
+
+# Runs the command, then prints its own peak memory in MB. Windows has no `resource`.
+_CHILD = """
+import contextlib, sys
+from evk.harness.cli import main
+status = main(sys.argv[1:])
+with contextlib.suppress(ImportError):
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), file=sys.stderr)
+sys.exit(status)
+"""
+
+
+def measure(units: int) -> dict[str, float]:
+    """The baseline does no more than parse every record, as any script without an index must."""
+    draw = random.Random(1)
+    with tempfile.TemporaryDirectory() as temporary:
+        out = Path(temporary, "runs")
+        for number in range(units):
+            record = _unit(number, draw)
+            save_record(folder := new_folder(out, record), record)
+        baseline = _timed(lambda: sum(len(json.loads(p.read_bytes())) for p in _records(out)))
+        indexing, _, _ = _command("index", str(out))
+        as_json, json_peak, printed = _command("stats", str(out), "--json", "--by", "lot")
+        as_html, html_peak, _ = _command("stats", str(out), "--html", f"{temporary}/stats.html")
+        if json.loads(printed)["tests"][0]["yield"]["units"] != units:
+            raise RuntimeError("evk stats lost some units")
+        add_run = _timed(lambda: store.add_run(out, folder, record))
+        attempts = _timed(lambda: store.attempts(out, record.board, record.serial, record.mode))
+    return {
+        "units": units,
+        "seconds": max(as_json, as_html),
+        "peak_mb": max(json_peak, html_peak),
+        "ratio": max(as_json, as_html) / baseline,
+        "baseline_seconds": baseline,
+        "json_seconds": as_json,
+        "html_seconds": as_html,
+        "index_seconds": indexing,
+        "index_ratio": indexing / baseline,
+        "add_run_seconds": add_run,
+        "attempts_seconds": attempts,
+    }
+
+
+def _records(out: Path) -> list[Path]:
+    return [folder / RECORD for folder in out.iterdir()]
+
+
+def _unit(number: int, draw: random.Random) -> Record:
+    measurements = []
+    for point in range(MEASUREMENTS):
+        value = draw.gauss(5, 0.045)
+        verdict = judge(value, 2e-4, 4.85, 5.15)
+        conditions: dict[str, float | str] = {"vin": 48, "iout": point / 10}
+        measurements.append(Measurement("vout", value, "V", 4.85, 5.15, 2e-4, verdict, conditions))
+    record = Record(id=f"{draw.getrandbits(128):032x}", board="demo", serial=f"SN{number:06}")
+    record.lot, record.measurements = f"L{number // 1000:03}", measurements
+    record.started = (datetime(2025, 1, 1, tzinfo=UTC) + timedelta(minutes=number)).isoformat()
+    record.verdict = "fail" if record.failures() else "pass"
+    return record
+
+
+def _timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def _command(*arguments: str) -> tuple[float, float, bytes]:
+    start = time.perf_counter()
+    command = [sys.executable, "-c", _CHILD, *arguments]
+    done = subprocess.run(command, capture_output=True, check=True)
+    peak = float((done.stderr.split() or [b"nan"])[-1])
+    return time.perf_counter() - start, peak, done.stdout
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(int(sys.argv[1]) if sys.argv[1:] else 100_000), indent=1))
