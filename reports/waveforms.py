@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +20,15 @@ MAX_BYTES = 256 * 2**20
 
 @dataclass(frozen=True)
 class Waveform:
-    """`channels` maps each node to its volts at `times`, which are in seconds."""
+    """`channels` maps each node to its volts at `times`, which are in seconds.
+
+    `units` names the unit of a channel that is not in volts. It is shown, but not saved.
+    """
 
     capture: Capture
     times: Samples
     channels: dict[str, Samples]
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def save_waveform(folder: Path, waveform: Waveform) -> None:

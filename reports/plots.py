@@ -1,0 +1,140 @@
+"""Curves drawn against their limits."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from evk.reports import svg
+from evk.reports.axes import AMBER, WIDTH, Key, Plot, Scale, panels
+from evk.reports.curves import Chart, Series
+from evk.reports.waveforms import Samples
+
+_HEIGHT = 3.0
+_DASHES: tuple[tuple[float, ...], ...] = ((), (4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (9, 3))
+_LIMIT_DASHES = (2.5, 1.5)
+_GREY = "#566070"
+_MOST_MARKERS = 40
+_MOST_KEYS = 24
+
+
+def curve_plot(chart: Chart, runs: Sequence[str], origin: str) -> Plot:
+    """`runs` names every run of the report."""
+    styles, keys = _styles(chart, runs)
+    title = f"{chart.y_title} against {chart.x_title[:1].lower()}{chart.x_title[1:]}"
+    points = [m for series in chart.series for m in series.points]
+    x_scale = Scale.of((x for series in chart.series for x in series.x), chart.x_unit)
+    levels = [v for m in points for v in (m.value, m.low, m.high) if v is not None]
+    y_scale = Scale.of(levels, chart.y_unit)
+    # Each curve is rows of x, value, low limit, high limit and uncertainty; NaN where missing.
+    sizes = np.array([x_scale.size, *[y_scale.size] * 4])[:, None]
+    curves = [_rows(series) / sizes for series in chart.series]
+
+    def paint(figure: Figure) -> None:
+        (axes,) = panels(figure, [1], origin)
+        _frame(axes, np.hstack(curves), percent=not chart.y_unit)
+        axes.set(xlabel=x_scale.label(chart.x_title), ylabel=y_scale.label(chart.y_title))
+        for side in (2, 3):
+            _limit(axes, curves, styles, side)
+        for series, curve, style in zip(chart.series, curves, styles, strict=True):
+            _curve(axes, series, curve, style)
+
+    notes = (
+        [] if len(keys) <= _MOST_KEYS else [f"{len(keys) - _MOST_KEYS} more curves are unnamed."]
+    )
+    drawing = svg.draw(paint, f"{title} ({chart.step})", WIDTH, _HEIGHT)
+    return Plot(title, chart.step, chart.fixed, drawing, keys[:_MOST_KEYS], notes)
+
+
+def run_style(run: int, name: str) -> Key:
+    """A colour for each run; dashes take over when the colours are used up."""
+    turn, colour = divmod(run, len(svg.COLOURS))
+    return Key(name, svg.COLOURS[colour], _DASHES[turn % len(_DASHES)])
+
+
+def _styles(chart: Chart, runs: Sequence[str]) -> tuple[list[Key], list[Key]]:
+    """A style for each series, and the key. Colour tells conditions apart if any differ."""
+    labels = dict.fromkeys(series.label for series in chart.series)
+    if len(labels) == 1:
+        styles = [run_style(series.run, runs[series.run]) for series in chart.series]
+        return styles, styles if len(runs) > 1 else []
+    keys = {label: run_style(number, label or "other") for number, label in enumerate(labels)}
+    if len(runs) == 1:
+        return [keys[series.label] for series in chart.series], list(keys.values())
+    lines = [Key(name, _GREY, dashes) for name, dashes in zip(runs, cycle(_DASHES))]
+    styles = [keys[each.label]._replace(dashes=lines[each.run].dashes) for each in chart.series]
+    shown = [lines[run] for run in sorted({series.run for series in chart.series})]
+    return styles, [key._replace(dashes=()) for key in keys.values()] + shown
+
+
+def _rows(series: Series) -> Samples:
+    points = zip(series.x, series.points, strict=True)
+    return np.array([(x, m.value, m.low, m.high, m.uncertainty) for x, m in points], float).T
+
+
+def _frame(axes: Axes, rows: Samples, percent: bool) -> None:
+    """Show every point and every limit."""
+    x, values = rows[0], np.unique(rows[0])
+    # Logarithmic only for a sweep that was stepped that way.
+    if values[0] > 0 and values[-1] >= 25 * values[0] and np.median(values) < values[-1] / 3:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.xaxis.set_minor_locator(LogLocator(subs=()))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xlim(x.min() / 1.15, x.max() * 1.15)
+    else:
+        axes.set_xlim(x.min() - 0.03 * np.ptp(x), x.max() + 0.03 * np.ptp(x))
+    low, high = np.nanmin(rows[1:4]), np.nanmax(rows[1:4])
+    pad = max(0.14 * (high - low), 5e-4 * abs(high)) or 1.0
+    bottom = 0.0 if 0 < low < high / 2.5 else low - pad
+    axes.set_ylim(bottom, min(high + pad, 100) if percent and high < 100 else high + pad)
+
+
+def _limit(axes: Axes, curves: list[Samples], styles: list[Key], side: int) -> None:
+    """Shade what is outside every curve's limit. Where limits differ, each has its own line."""
+    loosest, edge = (min, axes.get_ylim()[0]) if side == 2 else (max, axes.get_ylim()[1])
+    at: dict[float, list[float]] = {}
+    for curve in curves:
+        for x, limit in zip(curve[0], curve[side], strict=True):
+            at.setdefault(x, []).append(limit)
+    limits = {x: [v for v in at[x] if not np.isnan(v)] for x in sorted(at)}
+    if not any(limits.values()):
+        return
+    across = np.array(list(limits))
+    bound = np.array([loosest(values, default=np.nan) for values in limits.values()])
+    if np.ptp(bound) == 0:
+        across[[0, -1]] = axes.get_xlim()
+    unseen = abs(np.ptp(axes.get_ylim())) / 200
+    shared = all(np.ptp(values) < unseen for values in limits.values() if values)
+    if shared:
+        lines = [(across, bound, svg.LIMIT)]
+    else:
+        lines = [(c[0], c[side], style.colour) for c, style in zip(curves, styles, strict=True)]
+        bound = _envelope(across, lines, side)
+    axes.fill_between(across, bound, edge, color=svg.LIMIT, alpha=0.09, linewidth=0)
+    for x, y, colour in lines:
+        # A limit that holds at one point alone has no line to show it.
+        marker = "_" if np.isnan(y).any() or len(y) == 1 else ""
+        axes.plot(x, y, color=colour, lw=0.7, dashes=_LIMIT_DASHES, marker=marker, markersize=9)
+
+
+def _envelope(across: Samples, lines: list[tuple[Samples, Samples, str]], side: int) -> Samples:
+    spread = [np.interp(across, np.sort(x), y[np.argsort(x)], np.nan, np.nan) for x, y, _ in lines]
+    return np.asarray((np.fmin if side == 2 else np.fmax).reduce(spread))
+
+
+def _curve(axes: Axes, series: Series, rows: Samples, style: Key) -> None:
+    x, y, _, _, blur = rows
+    few = len(x) <= _MOST_MARKERS
+    face = "white" if style.dashes else style.colour
+    axes.plot(x, y, color=style.colour, dashes=style.dashes, marker="o" if few else "", mfc=face)
+    wide = blur > np.ptp(axes.get_ylim()) / 80
+    if few and wide.any():
+        axes.vlines(x[wide], (y - blur)[wide], (y + blur)[wide], style.colour, lw=0.7, alpha=0.6)
+    for verdict, colour in (("marginal", AMBER), ("fail", svg.LIMIT)):
+        if hit := [i for i, m in enumerate(series.points) if m.verdict == verdict]:
+            axes.plot(x[hit], y[hit], "o", markersize=8, mfc="none", mec=colour, zorder=3)
