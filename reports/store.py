@@ -29,7 +29,10 @@ _LOCAL_SCHEMA = (
     f"PRAGMA user_version = {tables.VERSION}",
 )
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+_NOT_A_RECORD = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 _BATCH = 500
+# How long to wait for another program's lock. A run waits less, since it can do without.
+_LOCK_SECONDS, _RUN_LOCK_SECONDS = 30.0, 1.0
 
 T = TypeVar("T")
 
@@ -49,17 +52,17 @@ class _Folder(NamedTuple):
 
 def add_run(out: Path, folder: Path, record: Record) -> None:
     """Index a run whose record is saved. If that fails, the next reader catches up."""
-    with contextlib.suppress(sqlite3.Error, OSError, ValueError):
+    with contextlib.suppress(sqlite3.Error, OSError, *_NOT_A_RECORD):
         name = folder.resolve().relative_to(out.resolve()).as_posix()
         stamp = _stamp(str(folder))
         found = _Folder(name, stamp, tables.entry_of(record, stamp.startswith(RECORD)))
-        with _connect(out / INDEX, patience=1) as index, transaction(index):
+        with _connect(out / INDEX, _RUN_LOCK_SECONDS) as index, transaction(index):
             _keep(index, [found])
 
 
 def attempts(out: Path, board: str, serial: str, mode: Mode) -> int:
     """How many runs of this unit `out` holds. Ask before the new run's folder is made."""
-    if not serial or not out.is_dir():
+    if not serial:
         return 0
 
     def count(index: sqlite3.Connection) -> int:
@@ -68,7 +71,7 @@ def attempts(out: Path, board: str, serial: str, mode: Mode) -> int:
         unit = (tables.text(serial), tables.text(board), mode)
         return int(index.execute(query, unit).fetchone()[0])
 
-    return with_index(out, count)
+    return with_index(out, count, _RUN_LOCK_SECONDS)
 
 
 def update(out: Path, rebuild: bool = False) -> Indexed:
@@ -82,17 +85,19 @@ def update(out: Path, rebuild: bool = False) -> Indexed:
     try:
         if rebuild:
             _discard(out / INDEX)
-        return _with_file(out / INDEX, work)
+        return _with_file(out / INDEX, work, _LOCK_SECONDS)
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"cannot write {out / INDEX}: {error}") from None
 
 
-def with_index(out: Path, work: Callable[[sqlite3.Connection], T]) -> T:
+def with_index(
+    out: Path, work: Callable[[sqlite3.Connection], T], patience: float = _LOCK_SECONDS
+) -> T:
     """Do work that starts with `catch_up`. Where no file can be kept, it is done in memory."""
     try:
-        return _with_file(out / INDEX, work)
+        return _with_file(out / INDEX, work, patience)
     except (sqlite3.Error, OSError):
-        with _connect(":memory:") as index:
+        with _connect(":memory:", patience) as index:
             return work(index)
 
 
@@ -122,15 +127,15 @@ def transaction(index: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
-def _with_file(path: Path, work: Callable[[sqlite3.Connection], T]) -> T:
+def _with_file(path: Path, work: Callable[[sqlite3.Connection], T], patience: float) -> T:
     try:
-        with _connect(path) as index:
+        with _connect(path, patience) as index:
             return work(index)
     except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
         if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF not in _DAMAGE:
             raise
     _discard(path)
-    with _connect(path) as index:
+    with _connect(path, patience) as index:
         return work(index)
 
 
@@ -140,7 +145,7 @@ def _discard(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def _connect(path: Path | str, patience: float = 30) -> Iterator[sqlite3.Connection]:
+def _connect(path: Path | str, patience: float) -> Iterator[sqlite3.Connection]:
     # The default rollback journal, because a write-ahead log does not work on a network share.
     with contextlib.closing(sqlite3.connect(path, patience, isolation_level=None)) as index:
         index.execute("PRAGMA synchronous = OFF")
@@ -205,7 +210,7 @@ def _read(out: Path, name: str) -> _Folder | None:
         return _Folder(name, stamp, tables.entry_of(load_record(folder), stamp.startswith(RECORD)))
     except InputError as error:
         problem = str(error)
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
+    except _NOT_A_RECORD as error:
         problem = f"{folder}: not a run record ({error})"
     return _Folder(name, stamp, None, tables.text(problem))
 

@@ -7,7 +7,8 @@ rebuilt index or a server restored from a backup loses nothing.
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from evk.reports import server, store, tables
 
 STATEMENT_SECONDS = 5.0
 _BATCH = 200
+_TOO_SLOW = "sending to the database takes too long; the next run or evk index goes on with it"
 
 
 class Pushed(NamedTuple):
@@ -26,26 +28,50 @@ class Pushed(NamedTuple):
     message: str = ""
 
 
-def push(out: Path, url: str) -> Pushed:
-    """Send whatever the server lacks. Trouble with it, or with the URL, is reported, not raised."""
+def push(out: Path, url: str, seconds: float | None = 10) -> Pushed:
+    """Send whatever the server lacks. Trouble of any kind is reported, not raised.
 
-    def work(index: sqlite3.Connection) -> Pushed:
-        store.catch_up(index, out, thorough=False)
-        sent, message = 0, ""
+    The work is on its own thread, because a name look-up cannot be given a time-out. After
+    `seconds` it is left behind, which is safe: a batch arrives whole or not at all.
+    """
+    progress = [Pushed(0, 0, _TOO_SLOW)]
+
+    def work() -> None:
         try:
-            with server.connect(url, STATEMENT_SECONDS) as remote:
-                remote.make_tables()
-                for count in _send(index, remote):
-                    sent += count
-        except EvkError as error:
-            message = str(error)
-        return Pushed(sent, index.execute("SELECT count(*) FROM unsent").fetchone()[0], message)
+            store.with_index(out, lambda index: _push(index, out, url, progress.append))
+        except Exception as error:
+            # Not the error's own words, which may quote the URL.
+            message = f"sending to the database failed with {type(error).__name__}"
+            progress.append(progress[-1]._replace(message=message))
 
-    return store.with_index(out, work)
+    worker = threading.Thread(target=work, daemon=True)
+    worker.start()
+    worker.join(seconds)
+    return progress[-1]
+
+
+def _push(index: sqlite3.Connection, out: Path, url: str, tell: Callable[[Pushed], None]) -> None:
+    sent = 0
+
+    def report(message: str) -> None:
+        tell(Pushed(sent, index.execute("SELECT count(*) FROM unsent").fetchone()[0], message))
+
+    store.catch_up(index, out, thorough=False)
+    report(_TOO_SLOW)
+    try:
+        with server.connect(url, STATEMENT_SECONDS) as remote:
+            remote.make_tables()
+            for count in _send(index, remote):
+                sent += count
+                report(_TOO_SLOW)
+    except EvkError as error:
+        report(str(error))
+    else:
+        report("")
 
 
 def _send(index: sqlite3.Connection, remote: server.Server) -> Iterator[int]:
-    """Send in batches that each arrive whole or not at all, and yield their sizes."""
+    """Send in batches of one transaction each, and yield their sizes."""
     unsure = [run for (run,) in index.execute("SELECT run FROM unsent")]
     lacking = [
         run for day in _differing_days(index, remote) for run in _lacking(index, remote, day)

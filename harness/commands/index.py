@@ -33,7 +33,7 @@ def index(
     if url := database_url(database):
         server.parse(url)
     indexed = store.update(out, rebuild)
-    pushed = sync.push(out, url) if url else None
+    pushed = sync.push(out, url, seconds=None) if url else None
     warn_of(indexed.damaged)
     if as_json:
         print_json(indexed._asdict() | {"database": pushed and pushed._asdict()})

@@ -1,6 +1,7 @@
 """Stations and a real PostgreSQL, which these tests start, stop and start again."""
 
 import contextlib
+import functools
 import importlib.util
 import os
 import shutil
@@ -22,6 +23,8 @@ from support import SAMPLES, lots, need
 pytestmark = pytest.mark.slow
 
 PASSWORD = "xyzzy@/% plugh"
+
+push = functools.partial(sync.push, seconds=None)
 
 
 class Postgres:
@@ -86,16 +89,16 @@ def serials(url):
 
 def test_a_line_keeps_testing_while_the_server_is_down(postgres, url, tmp_path):
     lots.save(tmp_path, "A")
-    assert sync.push(tmp_path, url) == (1, 0, "")
+    assert push(tmp_path, url) == (1, 0, "")
     postgres.stop()
     try:
         for waiting, serial in enumerate("BC", 1):
             lots.save(tmp_path, serial)
-            assert sync.push(tmp_path, url) == (0, waiting, "the database server cannot be reached")
+            assert push(tmp_path, url) == (0, waiting, "the database server cannot be reached")
     finally:
         postgres.start()
-    assert sync.push(tmp_path, url) == (2, 0, "")
-    assert sync.push(tmp_path, url) == (0, 0, "")
+    assert push(tmp_path, url) == (2, 0, "")
+    assert push(tmp_path, url) == (0, 0, "")
     assert serials(url) == ["A", "B", "C"]
 
 
@@ -115,10 +118,10 @@ def test_a_server_that_dies_in_mid_push_loses_and_doubles_nothing(
 
     monkeypatch.setattr(sync, "_BATCH", 2)
     monkeypatch.setattr(tables, "put", put_then_crash)
-    pushed = sync.push(tmp_path, url)
+    pushed = push(tmp_path, url)
     postgres.start()
     assert pushed[:2] == (2, 3)
-    assert sync.push(tmp_path, url) == (3, 0, "")
+    assert push(tmp_path, url) == (3, 0, "")
     assert serials(url) == list("ABCDE")
 
 
@@ -144,7 +147,7 @@ def test_stations_push_at_once_to_an_empty_database(url, tmp_path):
         for number in range(10):
             lots.save(out, f"{out.name}{number}", station=out.name)
     with ThreadPoolExecutor(8) as pool:
-        outcomes = list(pool.map(lambda out: sync.push(out, url), stations * 2))
+        outcomes = list(pool.map(lambda out: push(out, url), stations * 2))
     assert [pushed.message for pushed in outcomes] == [""] * 8
     assert len(serials(url)) == len(set(serials(url))) == 70
 
@@ -152,12 +155,12 @@ def test_stations_push_at_once_to_an_empty_database(url, tmp_path):
 def test_either_side_can_lose_its_memory(url, tmp_path):
     first = lots.save(tmp_path, "A")
     lots.save(tmp_path, "B")
-    sync.push(tmp_path, url)
+    push(tmp_path, url)
     (tmp_path / store.INDEX).unlink()
-    assert sync.push(tmp_path, url) == (0, 0, "")
+    assert push(tmp_path, url) == (0, 0, "")
     sql(url, "DELETE FROM evk_runs WHERE serial = 'B'")
     shutil.rmtree(first)
-    assert sync.push(tmp_path, url) == (1, 0, "")
+    assert push(tmp_path, url) == (1, 0, "")
     assert serials(url) == ["A", "B"]
 
 
@@ -165,9 +168,9 @@ def test_a_finished_run_replaces_its_unfinished_self_and_never_the_reverse(url, 
     run = lots.record("A")
     folder = lots.begin(tmp_path / "a", run)
     shutil.copytree(tmp_path / "a", tmp_path / "b")
-    assert sync.push(tmp_path / "a", url).sent == 1
+    assert push(tmp_path / "a", url).sent == 1
     save_record(folder, run)
-    assert [sync.push(tmp_path / name, url).sent for name in "ab"] == [1, 0]
+    assert [push(tmp_path / name, url).sent for name in "ab"] == [1, 0]
     assert sql(url, "SELECT verdict FROM evk_runs") == [("pass",)]
 
 
@@ -188,15 +191,15 @@ def test_the_server_gives_the_same_statistics_as_the_folders(cli, url, tmp_path,
 def test_refusals_are_named_without_the_password(postgres, url, tmp_path):
     lots.save(tmp_path, "A")
     wrong = url.replace("plugh", "wrong")
-    assert sync.push(tmp_path, wrong).message.endswith("refused the user or password")
-    assert sync.push(tmp_path, postgres.url("absent")).message.endswith("no database of that name")
+    assert push(tmp_path, wrong).message.endswith("refused the user or password")
+    assert push(tmp_path, postgres.url("absent")).message.endswith("no database of that name")
 
 
 def test_tables_of_version_1_are_used_and_newer_ones_left_alone(url, tmp_path):
     sql(url, (SAMPLES / "results-1.sql").read_text("utf-8"))
     lots.save(tmp_path, "A")
-    assert sync.push(tmp_path, url) == (1, 0, "")
+    assert push(tmp_path, url) == (1, 0, "")
     sql(url, "UPDATE evk_schema SET version = 2")
     lots.save(tmp_path, "B")
-    assert "tables of version 2" in sync.push(tmp_path, url).message
+    assert "tables of version 2" in push(tmp_path, url).message
     assert serials(url) == ["A", "SN1", "SN2", "SN2"]

@@ -93,6 +93,21 @@ def test_attempts_are_right_where_no_index_can_be_written(tmp_path):
     assert count(tmp_path) == 1
 
 
+def test_a_locked_index_does_not_stop_a_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_RUN_LOCK_SECONDS", 0)
+    add(tmp_path, "A")
+    with contextlib.closing(sqlite3.connect(tmp_path / store.INDEX)) as viewer:
+        viewer.execute("BEGIN EXCLUSIVE")
+        add(tmp_path, "A")
+        assert count(tmp_path) == 2
+    assert store.update(tmp_path).runs == 2
+
+
+def test_a_record_that_cannot_be_indexed_does_not_stop_a_run(tmp_path):
+    folder = add(tmp_path, "A", lots.reading(5, vin=[24, 48]))
+    assert folder.name in store.update(tmp_path).damaged[0]
+
+
 def test_an_unfinished_run_gets_its_verdict_when_it_ends(tmp_path):
     run = lots.record("A")
     folder = lots.begin(tmp_path, run)
@@ -148,7 +163,7 @@ def test_threads_and_processes_add_at_once(tmp_path):
         for _ in range(15):
             made = lots.save(out, "A")
             store.add_run(out, made, folder.load_record(made))
-        assert not {"numpy", "pandas", "psycopg", "pydantic"} & set(sys.modules)
+        assert not {"numpy", "pandas", "psycopg", "pydantic", "scipy"} & set(sys.modules)
     """
     command = [sys.executable, "-c", script, tmp_path]
     processes = [subprocess.Popen(command, cwd=ROOT / "tests") for _ in range(2)]

@@ -3,6 +3,7 @@
 import importlib.util
 import logging
 import socket
+import threading
 
 import pytest
 
@@ -40,7 +41,7 @@ def test_a_server_that_is_down_is_reported_without_the_password(
     caplog.set_level(logging.DEBUG, "psycopg")
     url = url.format(address)
     lots.save(tmp_path / "runs", "A")
-    pushed = sync.push(tmp_path / "runs", url)
+    pushed = sync.push(tmp_path / "runs", url, seconds=None)
     assert pushed[:2] == (0, 1)
     answers = [cli(name, "--database", url, "--json") for name in ("index", "stats")]
     assert [answer.status for answer in answers] == [3, 3]
@@ -77,6 +78,24 @@ def test_a_malformed_url_is_refused_unquoted(url):
 
 def test_push_reports_a_bad_url_too(tmp_path):
     lots.save(tmp_path, "A")
-    sent, waiting, message = sync.push(tmp_path, "nonsense")
+    sent, waiting, message = sync.push(tmp_path, "nonsense", seconds=None)
     assert (sent, waiting) == (0, 1)
     assert "must look like" in message
+
+
+def test_push_leaves_behind_a_connection_that_hangs(tmp_path, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(server, "connect", lambda *_: released.wait())
+    others = set(threading.enumerate())
+    pushed = sync.push(tmp_path, "postgresql://db.invalid/evk", seconds=0.05)
+    (worker,) = set(threading.enumerate()) - others
+    released.set()
+    worker.join()
+    assert "takes too long" in pushed.message
+
+
+def test_push_reports_an_unforeseen_error_without_its_words(tmp_path, monkeypatch):
+    monkeypatch.setattr(server, "connect", lambda url, _: {}[url])
+    lots.save(tmp_path, "A")
+    pushed = sync.push(tmp_path, "postgresql://line:xyzzy@db.invalid/evk", seconds=None)
+    assert pushed == (0, 1, "sending to the database failed with KeyError")
