@@ -17,21 +17,22 @@ from evk.reports.record import Measurement, Record
 
 MEASUREMENTS = 30
 
-# Runs the command, then prints its own peak memory in MB. Windows has no `resource`.
+# Runs the command, then prints its own CPU time and peak memory in MB. Windows has no `resource`.
 _CHILD = """
-import contextlib, sys
+import contextlib, sys, time
 from evk.harness.cli import main
-status = main(sys.argv[1:])
+status, peak = main(sys.argv[1:]), float("nan")
 with contextlib.suppress(ImportError):
     import resource
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), file=sys.stderr)
+    peak /= 1e6 if sys.platform == "darwin" else 1e6 / 1024
+print(time.process_time(), peak, file=sys.stderr)
 sys.exit(status)
 """
 
 
 def measure(units: int) -> dict[str, float]:
-    """The baseline does no more than parse every record, as any script without an index must."""
+    """Seconds are CPU time. The baseline only parses each record, as it must with no index."""
     draw = random.Random(1)
     with tempfile.TemporaryDirectory() as temporary:
         out = Path(temporary, "runs")
@@ -80,17 +81,16 @@ def _unit(number: int, draw: random.Random) -> Record:
 
 
 def _timed(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def _command(*arguments: str) -> tuple[float, float, bytes]:
-    start = time.perf_counter()
     command = [sys.executable, "-c", _CHILD, *arguments]
     done = subprocess.run(command, capture_output=True, check=True)
-    peak = float((done.stderr.split() or [b"nan"])[-1])
-    return time.perf_counter() - start, peak, done.stdout
+    seconds, peak = map(float, done.stderr.split()[-2:])
+    return seconds, peak, done.stdout
 
 
 if __name__ == "__main__":

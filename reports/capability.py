@@ -48,7 +48,15 @@ def capability(values: Floats, low: float | None, high: float | None, subgroup: 
         | {"sigma_within": within, "sigma_overall": overall}
         | _indices("cp", mean, within, low, high, n, freedom)
         | _indices("pp", mean, overall, low, high, n, n - 1)
+        | {"cpm": _cpm(mean, within, low, high)}
     )
+
+
+def _cpm(mean: float, sigma: float | None, low: float | None, high: float | None) -> float | None:
+    """Taguchi's index, with the middle of the window as the target."""
+    if not sigma or low is None or high is None:
+        return None
+    return (high - low) / (6 * math.hypot(sigma, mean - (low + high) / 2))
 
 
 def _indices(
@@ -77,18 +85,17 @@ def _indices(
     return result
 
 
-def bulk(values: Floats) -> tuple[float, float]:
-    """The range of the readings, without those so far out that they would flatten a plot."""
+def bulk(values: Floats) -> Floats:
+    """The readings without those so far out that they would flatten a plot."""
     first, third = np.quantile(values, (0.25, 0.75))
     reach = 6 * (third - first) or math.inf
-    near = values[(values >= first - reach) & (values <= third + reach)]
-    return float(near.min()), float(near.max())
+    return values[(values >= first - reach) & (values <= third + reach)]
 
 
 def histogram(values: Floats) -> Json:
     """Equal bins over the bulk of the readings, and how many lie below and above them."""
-    start, end = bulk(values)
-    inside = values[(values >= start) & (values <= end)]
+    inside = bulk(values)
+    start, end = float(inside.min()), float(inside.max())
     bins = min(40, math.ceil(2 * len(inside) ** (1 / 3)))
     levels = np.unique(inside)
     if end - start <= 1e-12 * abs(end):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from evk.reports.capability import subgroups
+from evk.reports.capability import bulk, sigma_within, subgroups
 from evk.reports.record import Json
 from evk.reports.results import Floats, Places
 
@@ -25,10 +25,16 @@ class Drift(NamedTuple):
     shift: float
 
 
-def chart(values: Floats, sigma: float, subgroup: int = 1) -> Json:
-    """A chart of individuals or subgroup means. Long ones are drawn in spans of several points."""
+def chart(values: Floats, subgroup: int = 1) -> Json | None:
+    """A chart of individuals or subgroup means. Long ones are drawn in spans of several points.
+
+    The limits come from the bulk of the readings, or one dead unit would put them out of reach.
+    """
+    usual = bulk(values)
+    if (sigma := sigma_within(usual, subgroup)) is None:
+        return None
     points = subgroups(values, subgroup).mean(axis=1)
-    centre, reach = float(points.mean()), 3 * sigma / math.sqrt(subgroup)
+    centre, reach = float(usual.mean()), 3 * sigma / math.sqrt(subgroup)
     starts = np.unique(np.linspace(0, len(points), _CHART_POINTS, endpoint=False).astype(int))
     spans = np.split(points, starts[1:])
     return {
@@ -36,7 +42,7 @@ def chart(values: Floats, sigma: float, subgroup: int = 1) -> Json:
         "lower": centre - reach,
         "upper": centre + reach,
         "points": len(points),
-        "beyond": int((np.abs(points - centre) > reach).sum()) if sigma else 0,
+        "beyond": int((np.abs(points - centre) > reach + 1e-12 * abs(centre)).sum()),
         "beyond_expected": 0.0027 * len(points),
         "starts": (starts * subgroup).tolist(),
         "means": [float(span.mean()) for span in spans],

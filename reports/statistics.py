@@ -124,15 +124,12 @@ def _capability(series: Series, subgroup: int = 1) -> Json:
 
 
 def _measurement(series: Series, runs: Sequence[Run], subgroup: int) -> Json:
-    figures = _capability(series, subgroup)
-    chart = drift = None
-    if figures["sigma_within"] is not None and figures["n"] >= subgroup:
-        chart = control.chart(series.values, figures["sigma_within"], subgroup)
+    chart, drift = control.chart(series.values, subgroup), None
     if found := control.drift(series.values):
         first, last = runs[series.places[found.start]], runs[series.places[found.end - 1]]
         drift = found._asdict() | {"first": first.started, "last": last.started}
     plots = {"histogram": histogram(series.values), "chart": chart, "drift": drift}
-    return series.check | figures | plots
+    return series.check | _capability(series, subgroup) | plots
 
 
 def _passing(series: Series, runs: Sequence[Run]) -> Json:

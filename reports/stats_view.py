@@ -124,7 +124,12 @@ def _title(test: Json) -> tuple[str, str]:
     hashes = [
         f"{key} {test[f'{key}_hash'][:8]}" for key in ("limits", "plan") if test[f"{key}_hash"]
     ]
-    words = [*hashes, f"{test['rule']} rule", f"{test['ambient']:g} °C", _span(test)]
+    points = [
+        f"{'/'.join(f'{value:g}' for value in test[key])} {unit}"
+        for key, unit in (("vin", "V"), ("load", "A"))
+        if key in test
+    ]
+    words = [*hashes, f"{test['rule']} rule", *points, f"{test['ambient']:g} °C", _span(test)]
     return f"{test['board']} {', '.join(test['procedures'])}".strip(), ", ".join(words)
 
 
@@ -197,7 +202,7 @@ def _caveats(limited: Sequence[tuple[str, Json]]) -> Iterator[str]:
         if m["ppk"] is not None and m["ppk"] < CAPABLE and m["n"] >= FEW:
             low, high = map(_index, m["ppk_ci95"])
             line = f"{label}: Ppk {_index(m['ppk'])} ({low} to {high}), {m['outside']:,} outside"
-            differs = m["n_passing"] < m["n"] and m["ppk_passing"] is not None
+            differs = m["ppk_passing"] not in (None, m["ppk"])
             yield line + (f"; passing units {_index(m['ppk_passing'])}" if differs else "")
 
 

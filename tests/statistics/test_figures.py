@@ -19,6 +19,7 @@ def test_indices_worked_by_hand():
     # Mean 10, moving ranges 1 and 1, standard deviation 1.
     figures = capability(np.array([9.0, 10, 11]), 4, 13)
     assert [figures[key] for key in INDICES] == approx([1.5 * 1.128, 1.128, 1.5, 1])
+    assert figures["cpm"] == approx(1.5 / (1.128**-2 + 1.5**2) ** 0.5)
     # The 2.5 % and 97.5 % points of chi-squared with 2 degrees of freedom are 0.0506 and 7.378.
     assert figures["pp_ci95"] == approx([1.5 * 0.0253**0.5, 1.5 * 3.689**0.5], rel=1e-3)
 
@@ -89,12 +90,13 @@ def test_a_ramp_is_drift_but_a_trifling_shift_is_not():
     assert control.drift(normal(100_000) + np.repeat([0, 0.1], 50_000)) is None
 
 
-def test_a_long_chart_keeps_its_extremes():
+def test_a_long_chart_shows_a_dead_unit_and_keeps_its_limits():
     values = normal(10_000)
-    values[4321] = 50
-    chart = control.chart(values, 1.0)
+    values[4321] = 5000
+    chart = control.chart(values)
     assert len(chart["means"]) == 150
-    assert max(chart["maxima"]) == 50
+    assert max(chart["maxima"]) == 5000
+    assert (chart["lower"], chart["upper"]) == approx((-3, 3), abs=0.1)
     assert chart["beyond"] == approx(chart["beyond_expected"], abs=15)
 
 

@@ -27,8 +27,7 @@ def test_piston_rings(cli, tmp_path, answers):
             diameter = lots.reading(float(line.split()[0]), low=case["lsl"], high=case["usl"])
             lots.save(tmp_path / "runs", "", diameter)
     (figures,) = cli("stats", "--subgroup", 5, "--json").json["tests"][0]["measurements"]
-    # Cpm needs a target, which a window does not have.
-    published = {key: value for key, value in case["published"].items() if key != "cpm"}
+    published = case["published"]
     assert {key: figures[key] for key in published} == {
         key: to_its_digits(value) for key, value in published.items()
     }

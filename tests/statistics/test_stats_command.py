@@ -76,12 +76,19 @@ def test_a_board_is_chosen_by_id_or_part_number(save, only):
 
 @pytest.mark.parametrize(
     "other",
-    [{"limits_hash": "b"}, {"plan_hash": "b"}, {"board": "b"}, {"ambient": 85}],
+    [
+        {"limits_hash": "b"},
+        {"plan_hash": "b"},
+        {"board": "b"},
+        {"ambient": 85},
+        {"options": {"vin": [24]}},
+    ],
 )
 def test_runs_under_other_limits_are_not_pooled(cli, save, other):
     save("A")
     save("B", **other)
     assert [t["yield"]["units"] for t in cli("stats", "--json").json["tests"]] == [1, 1]
+    assert cli("stats").out.count("production ==") == 2
 
 
 def test_a_retest_under_new_limits_is_no_first_pass_and_another_test_is_no_retest(cli, save):
