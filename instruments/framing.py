@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable
 from typing import Protocol
 
 from evk.instruments.transport import LinkError
@@ -11,6 +12,7 @@ MAX_LINE = 4 << 20
 MAX_BLOCK = 256 << 20
 
 _MAX_PREFIX = 64
+_MAX_IDENTITY = 200
 _HEADER = re.compile(rb"[ -\"$-~]*#([1-9])")
 _IDENTITY = re.compile(rb"[^,]*[A-Za-z]{2}[^,]*(,[^,]*){3}")
 
@@ -25,8 +27,8 @@ class Connection(Protocol):
 
     def send(self, data: bytes, timeout: float) -> None: ...
 
-    def receive(self, timeout: float) -> bytes:
-        """Wait for at least one byte."""
+    def receive(self, timeout: float, due: int | None) -> bytes:
+        """Wait for at least one byte. `due` bytes are sure to come, or with None, a line end."""
 
     def waiting(self) -> bytes:
         """Take what has already arrived, where that can be done without waiting."""
@@ -48,84 +50,90 @@ class FramedTransport:
         self._connect = connect
         self._now = now
         self._terminator = terminator
+        self._lock = threading.RLock()
         self._connection: Connection | None = None
         self._buffer = bytearray()
         self._deadline = 0.0
-        self._trailers_due = 0
+        self._unfinished = False
         self._unconfirmed = False
+        self._doubt: OSError | None = None
+        self._trailers_due = 0
         self._markers_due = 0
+        self._marker: bytes | None = None
 
     def write(self, command: str, timeout: float) -> None:
-        with self._exchange(command, timeout, asking=False):
-            self._unconfirmed = True
+        self._exchange(command, timeout, None)
 
     def query(self, command: str, timeout: float) -> str:
-        with self._exchange(command, timeout, asking=True) as connection:
-            self._skip_trailers(connection)
-            line = self._line(connection)
-            self._expect_no_more()
-            return line.decode("ascii", "replace")
+        return self._exchange(command, timeout, self._text).decode("ascii", "replace")
 
     def query_block(self, command: str, timeout: float) -> bytes:
-        with self._exchange(command, timeout, asking=True) as connection:
-            self._skip_trailers(connection)
-            start, size = self._block_header(connection)
-            self._fill(connection, start + size)
-            payload = bytes(memoryview(self._buffer)[start : start + size])
-            del self._buffer[: start + size]
-            # Models end a block with no LF, one or two. None is waited for; they are skipped later.
-            self._trailers_due = 2
-            self._expect_no_more()
-            return payload
+        return self._exchange(command, timeout, self._block)
 
     def close(self) -> None:
-        connection, self._connection = self._connection, None
-        self._buffer = bytearray()
-        self._trailers_due = 0
-        self._unconfirmed = False
-        if connection:
-            with contextlib.suppress(OSError):
-                connection.close()
+        with self._lock:
+            connection, self._connection = self._connection, None
+            self._doubt = None
+            if connection:
+                with contextlib.suppress(OSError):
+                    connection.close()
 
-    def _prepare(self) -> None:
-        """Do any slow work of our own, before the instrument's time starts to run."""
-
-    @contextlib.contextmanager
-    def _exchange(self, command: str, timeout: float, *, asking: bool) -> Iterator[Connection]:
+    def _exchange(
+        self, command: str, timeout: float, read: Callable[[Connection], bytes] | None
+    ) -> bytes:
         if "\n" in command or "\r" in command:
             raise LinkError(f"{self.address}: a command cannot hold a line break")
-        stage = "no connection"
-        try:
-            self._prepare()
-            self._deadline = self._now() + timeout
-            connection = self._clean_connection(asking)
-            stage = "no reply" if asking else "command not taken"
-            if asking and not connection.fresh:
-                self._catch_up(connection)
-            self._send(connection, command)
-            yield connection
-        except OSError as error:
-            stage = "reply incomplete" if self._buffer else stage
-            self.close()
-            raise LinkError(f"{self.address}: {_cause(error, stage, timeout)}") from None
-        except BaseException:
-            self.close()
-            raise
-
-    def _clean_connection(self, asking: bool) -> Connection:
-        """Replace a connection that was closed, or on which something came unasked."""
-        if self._connection:
+        stage, reply = "no connection", b""
+        with self._lock:
             try:
-                if self._connection.waiting().strip(b"\r\n"):
-                    raise OSError("a reply came that nothing had asked for")
-            except OSError:
-                # The commands just before may be lost, and this query would seem to confirm them.
-                if asking and self._unconfirmed:
-                    raise
+                self._deadline = self._now() + timeout
+                connection = self._clean_connection()
+                # This outlives an interrupt, after which the reply would answer the next query.
+                self._unfinished = True
+                stage = "no reply" if read else "command not taken"
+                if read:
+                    reply = self._ask(connection, command, read)
+                else:
+                    self._send(connection, command)
+                self._unconfirmed, self._unfinished = not read, False
+                return reply
+            except OSError as error:
+                stage = "reply incomplete" if self._buffer else stage
                 self.close()
+                raise LinkError(f"{self.address}: {_cause(error, stage, timeout)}") from None
+
+    def _clean_connection(self) -> Connection:
+        """Replace a connection that was interrupted or closed, or where something came unasked."""
+        self._buffer = bytearray()
+        if self._unfinished:
+            self.close()
+        try:
+            if self._connection and self._connection.waiting().strip(b"\r\n"):
+                raise OSError("a reply came that nothing had asked for")
+        except OSError as error:
+            self.close()
+            # The commands just before may be lost, and the next query would seem to confirm them.
+            self._doubt = error if self._unconfirmed else None
         if not self._connection:
+            self._trailers_due = 0
             self._connection = self._connect(self._left())
         return self._connection
+
+    def _ask(
+        self, connection: Connection, query: str, read: Callable[[Connection], bytes]
+    ) -> bytes:
+        if self._doubt:
+            raise self._doubt
+        if not connection.fresh:
+            self._catch_up(connection)
+        self._send(connection, query)
+        self._skip_trailers(connection)
+        reply = read(connection)
+        if self._buffer.strip(b"\r\n"):
+            raise OSError("more than one reply to one query")
+        if reply == self._marker and "*IDN?" not in query.upper():
+            raise OSError("replies are one behind")
+        return reply
 
     def _catch_up(self, connection: Connection) -> None:
         """Where a reply cannot be called off, ask for a known one and discard all before it."""
@@ -134,7 +142,10 @@ class FramedTransport:
         due = self._markers_due
         try:
             while self._markers_due:
-                self._markers_due -= bool(_IDENTITY.match(self._line(connection)))
+                line = self._text(connection)
+                if len(line) <= _MAX_IDENTITY and _IDENTITY.match(line):
+                    self._marker = line
+                    self._markers_due -= 1
         finally:
             if self._markers_due < due:  # It answers, so markers still missing were never heard.
                 self._markers_due = 0
@@ -152,7 +163,7 @@ class FramedTransport:
 
     def _fill(self, connection: Connection, size: int) -> None:
         while len(self._buffer) < size:
-            self._buffer += connection.receive(self._left())
+            self._buffer += connection.receive(self._left(), size - len(self._buffer))
 
     def _skip_trailers(self, connection: Connection) -> None:
         while self._trailers_due:
@@ -162,16 +173,25 @@ class FramedTransport:
             self._trailers_due -= self._buffer.pop(0) == self._terminator[-1]
         self._trailers_due = 0
 
-    def _line(self, connection: Connection) -> bytes:
+    def _text(self, connection: Connection) -> bytes:
         searched = 0
         while (end := self._buffer.find(self._terminator[-1:], searched)) < 0:
             searched = len(self._buffer)
             if searched > MAX_LINE:
                 raise OSError(f"a reply line is longer than {MAX_LINE >> 20} MiB")
-            self._fill(connection, searched + 1)
+            self._buffer += connection.receive(self._left(), None)
         line = bytes(self._buffer[:end])
         del self._buffer[: end + 1]
         return line.strip(b"\r\n")
+
+    def _block(self, connection: Connection) -> bytes:
+        start, size = self._block_header(connection)
+        self._fill(connection, start + size)
+        payload = bytes(memoryview(self._buffer)[start : start + size])
+        del self._buffer[: start + size]
+        # Models end a block with no LF, one or two. None is waited for; they are skipped later.
+        self._trailers_due = 2
+        return payload
 
     def _block_header(self, connection: Connection) -> tuple[int, int]:
         """Return where the payload starts and its size. Some models put a word before the `#`."""
@@ -190,12 +210,6 @@ class FramedTransport:
 
     def _no_block(self) -> OSError:
         return OSError(f"expected a binary block, got {bytes(self._buffer[:20])!r}")
-
-    def _expect_no_more(self) -> None:
-        if self._buffer.strip(b"\r\n"):
-            raise OSError("more than one reply to one query")
-        self._buffer.clear()
-        self._unconfirmed = False
 
 
 def _cause(error: OSError, stage: str, timeout: float) -> str:

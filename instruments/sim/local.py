@@ -12,8 +12,6 @@ class LocalConnection:
     fresh = True
 
     def __init__(self, rack: Rack, name: str, clock: Clock) -> None:
-        if rack.is_dead(name):
-            raise ConnectionRefusedError
         self._rack = rack
         self._clock = clock
         self._session = Session(name)
@@ -26,7 +24,7 @@ class LocalConnection:
         pieces, self._closed = self._rack.take(self._session, line, self._clock.now())
         self._coming.extend(pieces)
 
-    def receive(self, timeout: float) -> bytes:
+    def receive(self, timeout: float, due: int | None) -> bytes:
         if self._closed:
             raise ConnectionResetError
         wait = self._coming[0][0] + _FLIGHT - self._clock.now() if self._coming else None

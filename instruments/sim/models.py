@@ -2,7 +2,6 @@
 
 import functools
 import importlib
-import importlib.util
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -104,8 +103,6 @@ def _default_wiring(scope: str) -> BenchFile:
 
 def _models_of(role: Role) -> Iterator[Model]:
     for name in _DIALECTS[role]:
-        if not importlib.util.find_spec(f"evk.instruments.sim.{name}"):
-            continue
         module = importlib.import_module(f"evk.instruments.sim.{name}")
         for dialect in vars(module).values():
             if isinstance(dialect, type) and dialect.__module__ == module.__name__:

@@ -32,6 +32,7 @@ class Session:
     last_command: float = -math.inf
     just_answered: bool = False
     ever_answered: bool = False
+    dropped: bool = False
 
 
 class Delivery(NamedTuple):
@@ -40,7 +41,7 @@ class Delivery(NamedTuple):
 
 
 class Rack:
-    """Not safe for threads: the server holds a lock around it."""
+    """Not safe for threads: the server calls it from one."""
 
     def __init__(self, bench: BenchFile, devices: Mapping[str, SimInstrument]) -> None:
         self.exchanges = 0
@@ -67,14 +68,13 @@ class Rack:
             number = so_far + fault.number
             self.schedule(BenchFault(name, fault.kind, number, fault.text, fault.repeats))
 
-    def is_dead(self, name: str) -> bool:
-        return "dead" in self._lasting[name]
-
     def free_at(self, name: str) -> float:
         return self._free[name]
 
     def take(self, session: Session, line: str, now: float) -> Delivery:
         """Handle a line that arrived at `now`, as soon as the instrument is free."""
+        if session.dropped:
+            return Delivery([], hang_up=True)
         name = session.name
         start = max(now, self._free[name])
         struck = set() if name == CONTROL else self._strike_due(name, line, start)
@@ -83,6 +83,7 @@ class Rack:
         merged = "coalesce" in faults and gap < _ONE_SEGMENT and not session.just_answered
         session.just_answered = False
         if merged or faults & {"drop", "dead"}:
+            session.dropped = True
             return Delivery([], hang_up=True)
         if faults & {"lost", "hang"} or ("pacing" in faults and gap < _PACE):
             return Delivery([])
