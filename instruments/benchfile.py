@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import yaml
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from evk.instruments.address import parse_address
@@ -135,6 +136,19 @@ def load_bench(path: Path | str) -> BenchFile:
     folder = Path(path).absolute().parent
     drivers = (str(folder / name) if name.endswith(".py") else name for name in bench.drivers)
     return bench.model_copy(update={"drivers": tuple(drivers)})
+
+
+def bench_text(bench: BenchFile) -> str:
+    """YAML that `load_bench` reads back as the same bench."""
+    data: dict[str, Any] = {
+        "format": bench.format,
+        **bench.model_dump(mode="json", exclude_defaults=True),
+    }
+    for name, entry in bench.instruments.items():
+        if entry.probes:
+            probes = {number: probe.model_dump() for number, probe in entry.probes.items()}
+            data["instruments"][name]["probes"] = probes
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
 
 
 def _with_offset(function: str, given: Any) -> Any:
