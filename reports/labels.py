@@ -1,5 +1,6 @@
 """What reports and exports call measurements, conditions and runs."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
@@ -53,6 +54,18 @@ def describe(conditions: Conditions) -> str:
 
 def describe_all(readings: Iterable[Measurement]) -> str:
     return "; ".join(dict.fromkeys(describe(m.conditions) for m in readings if m.conditions))
+
+
+def check_names(record: Record) -> list[str]:
+    """A name for each measurement that is unique in its run, and the same in like runs."""
+    seen: Counter[str] = Counter()
+    names = []
+    for m in record.measurements:
+        name = f"{m.step}: {m.name}" if m.step else m.name
+        name += f" ({describe(m.conditions)})" if m.conditions else ""
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return names
 
 
 def _setting(key: str, value: float | str) -> str:

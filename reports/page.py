@@ -1,5 +1,6 @@
 """The templates behind every HTML page. Each extends `base.html`, and all text is escaped."""
 
+import contextlib
 import functools
 import re
 from pathlib import Path
@@ -20,6 +21,18 @@ def quantity(value: float | None, unit: str, digits: int = 4) -> str:
     return "–" if value is None else format_quantity(value, unit, digits)
 
 
+class _Cache(jinja2.FileSystemBytecodeCache):
+    """Compiling takes twenty times as long as rendering. A failed cache only costs that time."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with contextlib.suppress(Exception):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with contextlib.suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 @functools.cache
 def environment() -> jinja2.Environment:
     """Templates may use `value | quantity(unit)` and `window(low, high, unit)`."""
@@ -31,6 +44,8 @@ def environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
+    with contextlib.suppress(OSError, RuntimeError):
+        templates.bytecode_cache = _Cache(pattern=f"evk-{jinja2.__version__}-%s.cache")
     templates.filters["quantity"] = quantity
     templates.globals["window"] = format_window
     return templates

@@ -106,11 +106,11 @@ def _limit(axes: Axes, curves: list[Samples], styles: list[Key], side: int) -> N
         return
     across = np.array(list(limits))
     bound = np.array([loosest(values, default=np.nan) for values in limits.values()])
-    if np.ptp(bound) == 0:
-        across[[0, -1]] = axes.get_xlim()
     unseen = abs(np.ptp(axes.get_ylim())) / 200
     shared = all(np.ptp(values) < unseen for values in limits.values() if values)
     if shared:
+        if np.ptp(bound) < unseen:
+            across[[0, -1]] = axes.get_xlim()
         lines = [(across, bound, svg.LIMIT)]
     else:
         lines = [(c[0], c[side], style.colour) for c, style in zip(curves, styles, strict=True)]

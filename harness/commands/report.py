@@ -1,0 +1,36 @@
+"""`evk report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from evk.harness.commands.options import AsJson, Runs
+from evk.harness.console import print_json, say
+
+
+def report(
+    runs: Runs,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Not the run's report.html, or comparison.html for several."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the HTML report of a run, or overlay several runs in one."""
+    from evk.reports.folder import REPORT
+    from evk.reports.html import write_report
+    from evk.reports.labels import origin
+    from evk.reports.runs import find_runs, open_run, writing
+
+    folders = find_runs(runs)
+    records = [open_run(folder) for folder in folders]
+    path = out or (Path("comparison.html") if folders[1:] else folders[0] / REPORT)
+    with writing(path, folders):
+        write_report(folders, path, records)
+    if as_json:
+        shown = [{"id": r.id, "mode": r.mode, "verdict": r.verdict} for r in records]
+        print_json({"report": str(path), "runs": shown})
+    else:
+        mark = origin(records)
+        say(f"Report ({mark}): {path}" if mark else f"Report: {path}", wrap=False)
