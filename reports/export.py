@@ -22,10 +22,11 @@ _RUN_FACTS = ("mode", "id", "board", "serial", "lot", "station", "operator", "at
 def to_csv(records: Sequence[Record]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     columns, rows = tidy(records)
+    table: list[Sequence[object]] = [columns, *rows]
     text = io.StringIO()
     csv.writer(text).writerows(
         [_FORMULA.sub(r"\1'", clean(cell)) if isinstance(cell, str) else cell for cell in row]
-        for row in (columns, *rows)
+        for row in table
     )
     return text.getvalue()
 

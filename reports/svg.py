@@ -48,7 +48,8 @@ _LOCK = threading.RLock()
 
 def draw(paint: Callable[[Figure], object], label: str, width: float, height: float) -> Markup:
     """Have `paint` fill a figure of this size in inches. `label` is its text alternative."""
-    style = dict(matplotlib.rcParamsDefault) | _STYLE | {"svg.hashsalt": ascii(label)}
+    style: dict[Any, Any] = dict(matplotlib.rcParamsDefault) | _STYLE
+    style["svg.hashsalt"] = ascii(label)
     del style["backend"]
     text = io.StringIO()
     with _LOCK, matplotlib.rc_context(style), warnings.catch_warnings():
