@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple, TypeVar
 
 from evk.instruments.benchfile import InstrumentEntry
 from evk.instruments.drivers.base import OVERLOAD, Driver
 from evk.instruments.link import Link, number
 from evk.instruments.roles import Function
+from evk.instruments.transport import LinkError
 from evk.limits.errors import BenchError
 from evk.limits.reading import Accuracy, Reading
 
+T = TypeVar("T")
 Settings = Mapping[str, float | str]
 
 _NO_VALUE = 9.91e37
@@ -123,7 +125,7 @@ class MeterDriver(Driver):
         if not self.full_scale:
             raise self.link.error("a reading was started before the meter was set up")
         self._started = False
-        self.link.ask(self.start_line, _done, timeout=self._patience())
+        self._ask("starting a reading", self.start_line, _done)
         self._started = True
 
     def fetch(self) -> Reading:
@@ -142,16 +144,19 @@ class MeterDriver(Driver):
             _compare(rest, wanted)
             return float(text)
 
-        line = f"{self.fetch_line};{_queries(wanted)}"
-        value = self.link.ask(line, parse, timeout=self._patience())
+        value = self._ask("fetching a reading", f"{self.fetch_line};{_queries(wanted)}", parse)
         return self.reading(self.function, value, self.accuracy(value), self.full_scale)
 
     def command(self, line: str) -> None:
         """Send commands that have no read-back, with proof that they arrived."""
         self.link.ask(f"{line};*OPC?", _done)
 
-    def _patience(self) -> float:
-        return self.link.timeout + self._cycles * _CYCLE
+    def _ask(self, doing: str, line: str, parse: Callable[[str], T]) -> T:
+        try:
+            return self.link.ask(line, parse, timeout=self.link.timeout + self._cycles * _CYCLE)
+        except LinkError as error:
+            # The line is too long for a message, and the transcript has it.
+            raise LinkError(str(error).replace(line, doing, 1)) from None
 
     def _apply(self, wanted: Settings) -> None:
         changes = {key: value for key, value in wanted.items() if self._settings.get(key) != value}
@@ -166,7 +171,7 @@ class MeterDriver(Driver):
 
     def _confirm(self, commands: str, wanted: Settings) -> None:
         line = commands + _queries(wanted)
-        self.link.ask(line, lambda reply: _compare(reply, wanted), timeout=self._patience())
+        self._ask("reading back its settings", line, lambda reply: _compare(reply, wanted))
 
 
 def _text(value: float | str) -> str:

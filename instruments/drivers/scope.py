@@ -9,7 +9,7 @@ import numpy as np
 from evk.instruments.benchfile import InstrumentEntry
 from evk.instruments.drivers.base import Driver
 from evk.instruments.drivers.scaling import Preamble, Timebase, Vertical, choose_vertical
-from evk.instruments.link import Link, flag
+from evk.instruments.link import Link
 from evk.instruments.roles import Channel, Sweep, Trace, Trigger
 from evk.limits.errors import BenchError
 
@@ -19,6 +19,7 @@ T = TypeVar("T")
 _AC_SETTLING = 0.17
 _FIRST_POLL, _SLOWEST_POLL = 0.01, 0.1
 _LONGEST, _MOST_POINTS = 500.0, 1_000_000
+_TRIGGER = (":TRIG:MODE", ":TRIG:EDGE:SOUR", ":TRIG:EDGE:SLOP", ":TRIG:EDGE:LEV")
 
 
 class ScopeDriver(Driver):
@@ -77,6 +78,7 @@ class ScopeDriver(Driver):
         except BenchError:
             # One knob moves others with it.
             self.forget()
+            self._invalidate()
             raise
 
     def configure(self, sweep: Sweep) -> None:
@@ -121,14 +123,17 @@ class ScopeDriver(Driver):
                 self.link.write(self.force_command)
             return done
 
-        if not self._captured:
-            now, timebase = self.link.now(), self.timebase
-            soonest = self._armed_at + timebase.start + timebase.width - now
-            self._captured = self.poll(ended, timeout + timebase.width, soonest)
-        if not self._captured:
+        if self._captured:
+            return True
+        timebase = self.timebase
+        soonest = self._armed_at + timebase.start + timebase.width - self.link.now()
+        if not self.poll(ended, timeout + timebase.width, soonest):
             # A missing trigger may count against the board, so rule out a turned knob.
             self.verify()
-        return self._captured
+            return False
+        self._recheck(":ACQ:TYPE", *(_TRIGGER if self.sweep.trigger else ()))
+        self._captured = True
+        return True
 
     def fetch(self, channel: int) -> Trace:
         if not self._captured:
@@ -139,13 +144,17 @@ class ScopeDriver(Driver):
         preamble, payload = self.link.attempt(
             f"channel {channel}", lambda: self._download(channel, vertical)
         )
+        self._recheck(*(f":CHAN{channel}:{header}" for header in ("COUP", *self.channel_words)))
         codes = np.frombuffer(payload, dtype=np.uint8)
+        volts = (codes - float(preamble.middle)) * preamble.step + preamble.centre
+        # No source says at which code each model saturates, so off the screen counts as clipped.
+        off_screen = np.abs(volts - vertical.centre).max() > 4 * vertical.scale - vertical.step / 2
         return Trace(
-            volts=(codes - float(preamble.middle)) * preamble.step + preamble.centre,
+            volts=volts,
             interval=preamble.interval,
             start=preamble.start,
             step=preamble.step,
-            clipped=bool(codes.min() <= 1 or codes.max() >= 254),
+            clipped=bool(off_screen or codes.min() <= 1 or codes.max() >= 254),
             gain_error=vertical.gain_error,
             offset_error=vertical.offset_error,
             assumed=True,
@@ -187,16 +196,19 @@ class ScopeDriver(Driver):
         try:
             self.keep_word(":WAV:SOUR", f"CHAN{channel}", watch=False)
             result = self.download(channel, vertical)
-            # The preamble shows none of these.
-            coupling = "AC" if self.sweep.channels[channel].ac else "DC"
-            self.expect(f":CHAN{channel}:COUP?", str.upper, coupling)
-            self.expect(f":CHAN{channel}:INV?", flag, False)
             if not self.progress()[1]:
                 raise ValueError("the scope is running again; was the front panel touched?")
         except (ValueError, BenchError):
             self.forget(*[query for query in self._kept if query.startswith(":WAV:")], ":WAV:SOUR?")
             raise
         return result
+
+    def _recheck(self, *headers: str) -> None:
+        """Read back settings that shape a record but that its preamble does not show."""
+        for query in (f"{header}?" for header in headers):
+            kept = self._kept[query]
+            if not kept.accept(self.link.ask(query, kept.parse)):
+                self.verify()
 
     def _invalidate(self) -> None:
         self._verticals, self._armed_at, self._captured = {}, None, False

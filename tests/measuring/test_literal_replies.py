@@ -58,9 +58,14 @@ def test_rigol_codes_become_volts_and_seconds():
     trace, sent = rigol(RIGOL_PREAMBLE, b"\x34\x7f\xb1\x0a" * 300)
     assert trace.volts[:4] == pytest.approx([0.0, 3.0, 5.0, -1.68])
     assert trace.times[[0, 728]] == pytest.approx([-0.01456, 0.0])
-    assert not trace.clipped
     assert {":CHAN1:BWL 20M", ":CHAN1:SCAL 1", ":CHAN1:OFFS -3", ":TIM:OFFS -0.00256"} <= set(sent)
     assert not any(";" in line for line in sent)
+
+
+@pytest.mark.parametrize("code", [0, 27, 28, 226, 227, 255])
+def test_rigol_is_clipped_from_the_edge_of_its_screen(code):
+    trace, _ = rigol(RIGOL_PREAMBLE, b"\x7f" * 1199 + bytes([code]))
+    assert trace.clipped == (code not in (28, 226))
 
 
 def test_rigol_raw_scaling_may_differ_from_the_screens():

@@ -186,7 +186,7 @@ def test_a_touched_panel_gives_no_reading(model, signal, seed):
     meter, wire, _ = ready(model, signal, seed=seed)
     read(meter)
     wire.disturb("panel")
-    with pytest.raises(BenchError, match="front panel"):
+    with pytest.raises(BenchError, match=r"^meter: fetching a reading: .*front panel"):
         read(meter)
     with pytest.raises(BenchError, match="front panel"):
         meter.verify()

@@ -151,7 +151,7 @@ def test_an_event_straight_after_arming_is_caught(model, duration):
     )
 
 
-@pytest.mark.parametrize("centre", [-5, 15])
+@pytest.mark.parametrize("centre", [-5, 0.8, 9.2, 15])
 def test_a_signal_off_the_screen_is_clipped(model, centre):
     scope, _, _ = ready(model)
     assert capture(scope, Sweep({1: Channel(8, centre)}, 1e-3)).clipped
@@ -189,7 +189,7 @@ def test_a_repeated_capture_sends_no_settings(model):
     scope.configure(LEVEL)
     assert wire.sent == []
     capture(scope, LEVEL)
-    assert len(wire.sent) <= 16
+    assert len(wire.sent) <= 18
 
 
 def test_sweeps_follow_each_other_without_an_error_on_the_scope(model):
@@ -272,11 +272,32 @@ def test_a_touched_panel_gives_no_trace(model, seed):
     scope, wire, _ = ready(model, seed=seed)
     capture(scope, LEVEL)
     wire.disturb("panel")
-    with pytest.raises(BenchError):
+    with pytest.raises(BenchError, match=r"front panel|not as set"):
         capture(scope, LEVEL)
-    with pytest.raises(BenchError, match="front panel"):
-        scope.verify()
+    scope.reset()
     assert_level(capture(scope, LEVEL), 5)
+
+
+@pytest.mark.parametrize(
+    "knob",
+    [
+        ":TRIG:EDGE:LEV 10",
+        ":TRIG:EDGE:SLOP NEG",
+        ":TRIG:EDGE:SOUR CHAN1;LEV 5",
+        ":ACQ:TYPE HRES",
+        ":CHAN1:BWL OFF",
+        ":CHAN1:INV 1",
+    ],
+)
+def test_a_change_that_the_preamble_hides_gives_no_trace(model, knob):
+    scope, wire, _ = ready(model)
+    scope.configure(EDGES)
+    wire.exchange("scope", "write", knob, 1)
+    with pytest.raises(BenchError, match="front panel"):
+        capture(scope, EDGES)
+    with pytest.raises(BenchError, match="no new capture"):
+        scope.fetch(1)
+    assert_level(capture(scope, EDGES), 5)
 
 
 def test_a_scope_that_ignores_single_never_gives_its_old_record(model):
