@@ -25,6 +25,7 @@ class _Kept(NamedTuple):
     accept: Callable[[Any], bool]
     found: Any
     watch: bool
+    disturbed: bool = False
 
 
 class Driver:
@@ -64,14 +65,17 @@ class Driver:
         accept: Callable[[T], bool],
         *,
         watch: bool = True,
+        ask_first: bool = False,
     ) -> T:
         """Send a setting unless it is in force already, and return its read-back.
 
-        `verify` reads it again if `watch` is true.
+        `verify` reads it again if `watch` is true. `ask_first` suits a flag that is
+        most likely right already.
         """
         kept = self._kept.pop(query, None)
-        if kept is None or kept.command != command:
-            found = self.link.set_until(command, query, parse, accept)
+        if kept is None or kept.disturbed or kept.command != command:
+            if not (ask_first and accept(found := self.link.ask(query, parse))):
+                found = self.link.set_until(command, query, parse, accept)
             kept = _Kept(command, parse, accept, found, watch)
         self._kept[query] = kept
         result: T = kept.found
@@ -111,7 +115,7 @@ class Driver:
             # A reply that lost a digit on the way is not a change of setting.
             found = self.link.ask(query, kept.parse)
             if not kept.accept(found):
-                del self._kept[query]
+                self._kept[query] = kept._replace(disturbed=True)
                 raise self.link.error(
                     f"a setting changed during the run: {query} reads {found} after "
                     f"{kept.command}; was the front panel touched?"

@@ -3,6 +3,7 @@
 from types import MappingProxyType
 
 from evk.instruments.drivers.load import LoadDriver, Model
+from evk.instruments.roles import Ratings
 
 
 class Dl3000(LoadDriver):
@@ -23,17 +24,15 @@ class Dl3000(LoadDriver):
     von_header = ":SOUR:CURR:VON"
     # :SLEW:POS and :SLEW:NEG act only in transient mode.
     slew_headers = (":SOUR:CURR:SLEW",)
+    integration_time = 0.2
 
-    def reset(self) -> None:
-        self._begin_reset()
-        self.drain_errors()
-        # Not read back: some firmware reports another mode than the one in force.
-        self.link.write(":SOUR:FUNC:MODE FIX")
-        self._restore_defaults()
+    def restore(self) -> Ratings:
+        ratings = self.rated()
+        # The mode is not read back: some firmware reports another than the one in force.
+        self.restore_defaults(":SOUR:FUNC:MODE FIX")
         self.keep_word(":SOUR:FUNC", "CURR", ("CC",))
-        self.keep_flag(":SOUR:TRAN:STAT", False)
-        self.keep_flag(":SOUR:SENS", self.entry.sense == "remote")
-        self.keep_number(":SOUR:CURR:VLIM", self.ratings().volts, watch=False)
-        self.keep_number(":SOUR:CURR:ILIM", self.ratings().amps, watch=False)
-        self.check_errors("resetting")
-        self._end_reset()
+        self.ensure(":SOUR:TRAN:STAT", False, watch=True)
+        self.ensure(":SOUR:SENS", self.entry.sense == "remote", watch=True)
+        self.keep_number(":SOUR:CURR:VLIM", ratings.volts, watch=False)
+        self.keep_number(":SOUR:CURR:ILIM", ratings.amps, watch=False)
+        return ratings

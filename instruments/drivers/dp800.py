@@ -27,23 +27,21 @@ class Dp800(SupplyDriver):
     overvoltage_step = 0.01
     reaction_time = 0.118
 
-    def reset(self) -> None:
-        self._begin_reset()
+    def restore(self) -> Ratings:
         if self.entry.sense == "remote":
             raise self.link.error(f"a {self.model} has no sense terminals; use `sense: local`")
-        self.drain_errors()
         self.link.set(self._here(":TIMER OFF"), self._here(":TIMER?"), flag, False)
         if self.entry.channel < 3:
-            self._keep_state(":OUTP:TRAC", False)
-        self._zero()
-        self._keep_state(":OUTP:OVP", True, watch=True)
-        self._keep_state(":OUTP:OCP", False)
-        for protection in self._tripped():
+            self._ensure_state(":OUTP:TRAC", False)
+        self.zero()
+        self._ensure_state(":OUTP:OVP", True, watch=True)
+        self._ensure_state(":OUTP:OCP", False)
+        return _RATINGS[self.entry.channel]
+
+    def clear_trip(self) -> None:
+        for protection in _PROTECTIONS:
             # Not :VOLT:PROT:CLE, which also switches the output back on.
             self.link.write(f":OUTP:{protection}:CLEAR CH{self.entry.channel}")
-        self._ratings = _RATINGS[self.entry.channel]
-        self.check_errors("resetting")
-        self._end_reset()
 
     def status(self) -> Status:
         if self.is_on():
@@ -67,8 +65,10 @@ class Dp800(SupplyDriver):
         self._check_channel()
         super()._switch_off()
         if self.link.ask(self._here(":DELAY?"), flag):
-            # The delayer would switch on again at its next step, and may do so as it stops.
-            self.link.write(self._here(":DELAY:ENDS OFF"))
+            # The delayer switches on again at its next step. It may do so as it stops, too, and
+            # its end state cannot be changed while it runs.
+            self.forget(self._spell(f"{self.volts_header}?"))
+            self._set_volts(0.0)
             self.link.set(self._here(":DELAY OFF"), self._here(":DELAY?"), flag, False)
             super()._switch_off()
 
@@ -76,10 +76,10 @@ class Dp800(SupplyDriver):
         query = f":OUTP:{{}}:QUES? CH{self.entry.channel}"
         return [name for name in _PROTECTIONS if self.link.ask(query.format(name), flag)]
 
-    def _keep_state(self, header: str, on: bool, watch: bool = False) -> None:
+    def _ensure_state(self, header: str, on: bool, watch: bool = False) -> None:
         command = self._spell(header + " CH{channel},{state}", on)
         query = self._spell(header + "? CH{channel}")
-        self.keep(command, query, flag, lambda found: found == on, watch=watch)
+        self.keep(command, query, flag, on.__eq__, watch=watch, ask_first=True)
 
     def _here(self, command: str) -> str:
         """For commands that act on whichever channel is selected."""

@@ -1,10 +1,12 @@
-"""Keithley 2380, B&K Precision 8600 and ITECH IT8800 loads: one family of commands."""
+"""Keithley 2380, B&K Precision 8600 and ITECH IT8800 loads: one family of commands.
+
+A trip is never cleared from here, because `PROT:CLE` may switch the input back on.
+"""
 
 from types import MappingProxyType
 
 from evk.instruments.drivers.load import LoadDriver, Model
-
-_FIXED = ("FIX", "FIXED")
+from evk.instruments.roles import Ratings
 
 
 class It8800(LoadDriver):
@@ -31,26 +33,19 @@ class It8800(LoadDriver):
     # CURR:SLEW? stays at 0 whatever is set.
     slew_headers = ("CURR:SLEW:POS", "CURR:SLEW:NEG")
 
-    def reset(self) -> None:
-        self._begin_reset()
-        self.drain_errors()
-        # *RST does nothing in list mode.
-        self.link.set_until("FUNC:MODE FIX", "FUNC:MODE?", str.upper, _FIXED.__contains__)
-        self._restore_defaults()
+    def restore(self) -> Ratings:
+        ratings = self.rated()
+        # *RST does nothing in local or in list mode.
+        self.restore_defaults("SYST:REM", "FUNC:MODE FIX")
         self.keep_word("FUNC", "CURR", ("CURR", "CURRENT"))
-        self.keep_flag("TRAN", False)
-        self.keep_flag("REM:SENS", self.entry.sense == "remote")
+        self.ensure("TRAN", False, watch=True)
+        self.ensure("REM:SENS", self.entry.sense == "remote", watch=True)
         for header in ("INP:TIM:STAT", "VOLT:LATC:STAT", "CURR:PROT:STAT"):
-            self.keep_flag(header, False, watch=False)
+            self.ensure(header, False)
         if self.model.startswith("2380"):
             # Slew rates would be in A/ms.
-            self.keep_flag("CURR:SLOW:STAT", False, watch=False)
-        if self.status().trip:
-            # The only way to clear a trip may also restore the input, so it waits for 0 A.
-            self.link.write("PROT:CLE")
-            self.switch(False)
-        self.check_errors("resetting")
-        self._end_reset()
+            self.ensure("CURR:SLOW:STAT", False)
+        return ratings
 
     def _switch_off(self) -> None:
         off = super()._switch_off

@@ -16,6 +16,7 @@ _AMPS_ACCURACY = Accuracy(0.0005, 0.0005, assumed=True)
 _STEP = 0.001
 _VON = 0.5
 _MARKER = 0.123
+_RESET_TIME = 10.0
 
 # Bit 4 only says that the sense terminals are in use.
 _TRIPS = {
@@ -41,7 +42,7 @@ class Model(NamedTuple):
 
 
 class LoadDriver(PowerDriver):
-    """A subclass calls `_restore_defaults` in `reset`. Slew rates go to the load in A/µs."""
+    """A subclass leaves the load at 0 A in `restore`. Slew rates go to the load in A/µs."""
 
     role = "load"
     models: ClassVar[Mapping[str, Model]]  # By a pattern on the model's name.
@@ -49,8 +50,20 @@ class LoadDriver(PowerDriver):
     range_header: ClassVar[str]
     von_header: ClassVar[str]
     slew_headers: ClassVar[tuple[str, ...]]
+    # For a model whose readings are averages over the recent past.
+    integration_time: ClassVar[float] = 0.0
 
     _amps = _amps_range = _volts_range = _fastest = 0.0
+    _changed: float | None = None
+
+    def reset(self) -> None:
+        self._amps_range = self._volts_range = self._fastest = 0.0
+        super().reset()
+
+    def switch(self, on: bool) -> None:
+        drawing = self._drawing()
+        super().switch(on)
+        self._note_change(drawing)
 
     def set_range(self, amps: float, volts: float) -> None:
         ratings, model = self.ratings(), self._model()
@@ -89,15 +102,26 @@ class LoadDriver(PowerDriver):
             self._need_range()
         self._refuse_outside("the current, in this range,", amps, 0, self._amps_range, "A")
         self.keep_number(self.level_header, amps, within=_STEP * 0.51)
-        self._amps = amps
+        drawing, self._amps = self._drawing(), amps
+        self._note_change(drawing)
 
     def volts(self) -> Reading:
         scale = self._volts_range or self.ratings().volts
+        # The driver cannot know when the voltage last changed.
+        self.link.sleep(self.integration_time)
         return self.reading("volts", self.figure(self.volts_query), _VOLTS_ACCURACY, scale, _STEP)
 
     def amps(self) -> Reading:
-        scale = self._amps_range or self.ratings().amps
-        return self.reading("amps", self.figure(self.amps_query), _AMPS_ACCURACY, scale, _STEP)
+        changed, self._changed = self._changed, None
+        if changed is None:
+            return self._read_amps()
+        # A window that was under way at the change takes as long again to be replaced.
+        for windows in (1, 2):
+            self.link.sleep(max(changed + windows * self.integration_time - self.link.now(), 0.0))
+            drawn = self._read_amps()
+            if abs(drawn - self._drawing()) <= 2 * drawn.uncertainty:
+                break
+        return drawn
 
     def status(self) -> Status:
         on = self.is_on()
@@ -107,6 +131,39 @@ class LoadDriver(PowerDriver):
         trip = trips(bits, _TRIPS) or trips(bits, _VAGUE_TRIPS)
         doubtful = bits & (_UNREGULATED | _ABOVE_VON) != _ABOVE_VON
         return Status(on, on and doubtful and self._falls_short(), trip)
+
+    def rated(self) -> Ratings:
+        model = self._model()
+        return Ratings(model.volts[-1], model.amps[-1], model.watts)
+
+    def restore_defaults(self, *first: str) -> None:
+        """Send `first` and `*RST`, which ends what no query shows, such as a short.
+
+        A marker that disappears proves that the load obeyed.
+        """
+
+        def mark_and_reset() -> None:
+            for command in first:
+                self.link.write(command)
+            self.link.set_number(self.level_header, _MARKER, within=_STEP)
+            self.link.write("*RST")
+            level = self.link.ask(f"{self.level_header}?", number, timeout=_RESET_TIME)
+            if abs(level - _MARKER) <= _STEP:
+                raise ValueError("not applied")
+
+        self.link.attempt("*RST", mark_and_reset)
+        self.set_amps(0.0)
+
+    def _drawing(self) -> float:
+        return self._amps if self._on else 0.0
+
+    def _note_change(self, before: float) -> None:
+        if self.integration_time and self._drawing() != before:
+            self._changed = self.link.now()
+
+    def _read_amps(self) -> Reading:
+        scale = self._amps_range or self.ratings().amps
+        return self.reading("amps", self.figure(self.amps_query), _AMPS_ACCURACY, scale, _STEP)
 
     def _falls_short(self) -> bool:
         """A load's reading lags, so only one that stays low counts."""
@@ -122,17 +179,6 @@ class LoadDriver(PowerDriver):
             if re.match(pattern, self.model):
                 return model
         raise self.link.error(f"the ratings of a {self.model!r} are not known to this driver")
-
-    def _restore_defaults(self) -> None:
-        """`*RST` ends what no query shows, such as a short. A marker proves that it was obeyed."""
-        model = self._model()
-        self.link.set_number(self.level_header, _MARKER, within=_STEP)
-        self.link.set_until(
-            "*RST", f"{self.level_header}?", number, lambda found: abs(found - _MARKER) > _STEP
-        )
-        self._ratings = Ratings(model.volts[-1], model.amps[-1], model.watts)
-        self._amps_range = self._volts_range = self._fastest = 0.0
-        self.set_amps(0.0)
 
     def _set_volts_range(self, volts: float) -> None:
         """For models that have more than one in constant-current mode."""

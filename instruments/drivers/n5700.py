@@ -18,24 +18,20 @@ class N5700(SupplyDriver):
     overvoltage_header = "VOLT:PROT:LEV"
     overvoltage_ratio = 1.05
 
-    def reset(self) -> None:
-        self._begin_reset()
-        self.drain_errors()
+    def restore(self) -> Ratings:
         self.link.write("*RST")
         # A voltage below this limit would be ignored.
         self.keep_number("VOLT:LIM:LOW", 0, watch=False)
-        self._zero()
-        self.keep_flag("CURR:PROT:STAT", False, watch=False)
+        self.zero()
+        self.ensure("CURR:PROT:STAT", False)
         volts = self.figure("VOLT? MAX") / _HEADROOM
         volts = round(volts, 0 if volts > 15 else 1)
         amps = round(self.figure("CURR? MAX") / _HEADROOM, 1)
-        self._ratings = Ratings(volts, amps, volts * amps)
-        if self.status().trip:
-            # Clearing restores the output's state, which is off by now, and at 0 V in any case.
-            self.link.write("OUTP:PROT:CLE")
-            self.switch(False)
-        self.check_errors("resetting")
-        self._end_reset()
+        return Ratings(volts, amps, volts * amps)
+
+    def clear_trip(self) -> None:
+        # This restores the output's last state, which is off by now, and at 0 V in any case.
+        self.link.write("OUTP:PROT:CLE")
 
     def volts_accuracy(self) -> Accuracy:
         return Accuracy(0.001, 0.001, assumed=True)

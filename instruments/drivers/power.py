@@ -2,6 +2,7 @@
 
 import math
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from typing import ClassVar
 
@@ -11,10 +12,11 @@ from evk.instruments.link import Link, flag, number
 from evk.instruments.roles import Ratings, Status
 
 
-class PowerDriver(Driver):
-    """A subclass sets `_ratings` in `reset`."""
+class PowerDriver(Driver, ABC):
+    """Commands may hold `{channel}`, and the switch's holds `{state}` for ON or OFF."""
 
     channels: ClassVar[int] = 1
+    has_error_queue: ClassVar[bool] = True
     switch_command: ClassVar[str]
     switch_query: ClassVar[str]
     volts_query: ClassVar[str] = "MEAS:VOLT?"
@@ -26,16 +28,51 @@ class PowerDriver(Driver):
         self._on = False
         self._shapes: set[tuple[str, str]] = set()
 
-    def status(self) -> Status:
-        raise NotImplementedError
+    @abstractmethod
+    def restore(self) -> Ratings:
+        """With the power off, undo what an earlier user may have set. Return the ratings."""
+
+    @abstractmethod
+    def status(self) -> Status: ...
+
+    def clear_trip(self) -> None:
+        """Called after `restore`. A model that might switch on as it clears leaves this out."""
+
+    def reset(self) -> None:
+        self.forget()
+        self._ratings = None
+        self.switch(False)
+        self._check_channel()
+        if self.has_error_queue:
+            self.drain_errors()
+        ratings = self.restore()
+        status = self.status()
+        if status.trip:
+            self.clear_trip()
+            self.switch(False)
+            status = self.status()
+        if status.on:
+            self.switch(False)
+            raise self.link.error("switched itself on while it was being reset")
+        if status.trip:
+            raise self.link.error(
+                f"its {status.trip} protection stays tripped; check the wiring, "
+                "then clear it at the front panel"
+            )
+        if self.has_error_queue:
+            self.check_errors("resetting")
+        self._ratings = ratings
 
     def ratings(self) -> Ratings:
         if self._ratings is None:
-            raise self.link.error("its ratings are not known until it has been reset")
+            raise self.link.error("it has not been reset")
         return self._ratings
 
     def switch(self, on: bool) -> None:
         if on:
+            self.ratings()
+            # A knob may have been turned since the settings were sent.
+            self.verify()
             self._on = True
             self._switch_on()
         else:
@@ -44,6 +81,10 @@ class PowerDriver(Driver):
 
     def is_on(self) -> bool:
         return self.link.ask(self._spell(self.switch_query), flag)
+
+    def ensure(self, header: str, on: bool, *, watch: bool = False) -> None:
+        """Ask for a flag, and set it only if it is wrong."""
+        self.keep(f"{header} {on:d}", f"{header}?", flag, on.__eq__, watch=watch, ask_first=True)
 
     def figure(self, query: str) -> float:
         """Ask for a number that nothing else can check.
@@ -85,25 +126,9 @@ class PowerDriver(Driver):
             trip = self.status().trip
             raise self.link.error("did not switch on" + (f": {trip} protection" if trip else ""))
 
-    def _begin_reset(self) -> None:
-        self.forget()
-        self.switch(False)
-        self._check_channel()
-
     def _check_channel(self) -> None:
         if self.entry.channel > self.channels:
             raise self.link.error(f"a {self.model} has no channel {self.entry.channel}")
-
-    def _end_reset(self) -> None:
-        status = self.status()
-        if status.on:
-            self.switch(False)
-            raise self.link.error("switched itself on while it was being reset")
-        if status.trip:
-            raise self.link.error(
-                f"its {status.trip} protection stays tripped; check the wiring, "
-                "then clear it at the front panel"
-            )
 
     def _refuse_outside(self, what: str, value: float, low: float, high: float, unit: str) -> None:
         if not (math.isfinite(value) and low - 1e-9 <= value <= high + 1e-9):

@@ -18,24 +18,20 @@ class Psw(SupplyDriver):
     switch_command = "OUTP {state}"
     switch_query = "OUTP?"
 
-    def reset(self) -> None:
-        self._begin_reset()
-        self.drain_errors()
-        self._zero()
+    def restore(self) -> Ratings:
+        self.zero()
         self.keep_number("OUTP:DEL:ON", 0, watch=False)
         self.keep_word("OUTP:MODE", "CVHS", ("0", "+0", "CVHS"), watch=False)
         self.keep("RES MIN", "RES?", number, lambda ohms: ohms == 0)
-        self.keep_flag("SOUR:CURR:PROT:STAT", False, watch=False)
+        self.ensure("SOUR:CURR:PROT:STAT", False)
         volts = round(self.figure("VOLT? MAX") / _HEADROOM, 1)
         amps = round(self.figure("CURR? MAX") / _HEADROOM, 2)
         # Each model gives a third of its volts times amps, in whole modules.
         modules = max(1, round(volts * amps / 3 / _MODULE_WATTS))
-        self._ratings = Ratings(volts, amps, modules * _MODULE_WATTS)
-        if self.status().trip:
-            self.link.write("OUTP:PROT:CLE")
-            self.switch(False)
-        self.check_errors("resetting")
-        self._end_reset()
+        return Ratings(volts, amps, modules * _MODULE_WATTS)
+
+    def clear_trip(self) -> None:
+        self.link.write("OUTP:PROT:CLE")
 
     def volts_accuracy(self) -> Accuracy:
         return Accuracy(0.001, offset=0.01, assumed=True)

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
@@ -41,7 +42,8 @@ def choose_driver(
     """
     role = role_of(name)
     seen = []
-    for driver in _candidates(role, extra, base):
+    broken: list[str] = []
+    for driver in _candidates(role, extra, base, broken):
         seen.append(driver)
         if driver.role == role and _fits(driver, identity, entry):
             _check_fit(name, driver, identity)
@@ -53,12 +55,14 @@ def choose_driver(
             what = f"driver {driver.name} is for" if entry.driver else f"{identity!r} is"
             raise problem(f"{name}: {what} a {driver.role}, not a {role}; check the bench file")
     seen = [driver for driver in seen if driver.role == role]
+    note = "".join(f". An installed driver fails to load: {problem}" for problem in broken)
     if entry.driver:
         hint = did_you_mean(entry.driver, [driver.name for driver in seen])
-        raise InputError(f"{name}: there is no driver {entry.driver!r}; {hint}")
+        raise InputError(f"{name}: there is no driver {entry.driver!r}; {hint}{note}")
     raise BenchError(
         f"{name}: no driver knows {identity!r}. Supported as a {role}: "
         + "; ".join(f"{driver.title} (driver: {driver.name})" for driver in seen)
+        + note
     )
 
 
@@ -67,11 +71,13 @@ def built_in(role: Role) -> Iterator[type[Driver]]:
         yield from _drivers_in(importlib.import_module(f"evk.instruments.drivers.{module}"))
 
 
-def _candidates(role: Role, extra: Sequence[str], base: Path) -> Iterator[type[Driver]]:
+def _candidates(
+    role: Role, extra: Sequence[str], base: Path, broken: list[str]
+) -> Iterator[type[Driver]]:
     for source in extra:
         yield from _users(source, base)
     yield from built_in(role)
-    yield from _installed()
+    yield from _installed(broken)
 
 
 def _fits(driver: type[Driver], identity: str, entry: InstrumentEntry) -> bool:
@@ -134,34 +140,46 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _installed() -> Iterator[type[Driver]]:
+def _installed(broken: list[str]) -> Iterator[type[Driver]]:
+    """One that fails to load is noted in `broken`, and does not hide the others."""
     # Importing this and scanning every distribution takes tens of milliseconds.
     from importlib.metadata import entry_points
 
-    problems = []
     for point in entry_points(group="evk.drivers"):
         try:
             target = point.load()
             found = _drivers_in(target) if isinstance(target, ModuleType) else [target]
             drivers = _checked(point.value, found)
         except Exception as error:
-            problems.append(f"{point.name} ({error})")
+            broken.append(f"{point.name} ({error})")
         else:
             yield from drivers
-    if problems:
-        raise BenchError(f"no driver fits, and installed ones fail to load: {', '.join(problems)}")
 
 
 def _checked(source: str, drivers: list[type[Driver]]) -> list[type[Driver]]:
     if not drivers or not all(inspect.isclass(d) and issubclass(d, Driver) for d in drivers):
         raise InputError(f"drivers: {source} holds no subclass of Driver with a `name`")
     for driver in drivers:
-        interface = _INTERFACES.get(getattr(driver, "role", ""))
-        if interface is None:
-            raise InputError(
-                f"drivers: {source}: {driver.__name__} needs a role: {', '.join(_INTERFACES)}"
-            )
-        needed = ["name", "title", "pattern", *(n for n in dir(interface) if n[0] != "_")]
-        if missing := [member for member in needed if not hasattr(driver, member)]:
-            raise InputError(f"drivers: {source}: {driver.__name__} lacks {', '.join(missing)}")
+        if flaw := _flaw(driver):
+            raise InputError(f"drivers: {source}: {driver.__name__} {flaw}")
     return drivers
+
+
+def _flaw(driver: type[Driver]) -> str:
+    """What would otherwise show only in the middle of a run."""
+    interface = _INTERFACES.get(getattr(driver, "role", ""))
+    if interface is None:
+        return f"needs a role: {', '.join(_INTERFACES)}"
+    needed = [member for member in dir(interface) if member[0] != "_"]
+    for base in driver.__mro__:
+        needed += [
+            n for n, kind in inspect.get_annotations(base).items() if "ClassVar" in str(kind)
+        ]
+    missing = {member for member in needed if not hasattr(driver, member)}
+    if missing := missing.union(getattr(driver, "__abstractmethods__", ())):
+        return f"lacks {', '.join(sorted(missing))}"
+    try:
+        re.compile(driver.pattern)
+    except (re.error, TypeError) as error:
+        return f"has a bad pattern: {error}"
+    return ""

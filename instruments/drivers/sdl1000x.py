@@ -3,9 +3,16 @@
 from types import MappingProxyType
 
 from evk.instruments.drivers.load import LoadDriver, Model
-from evk.instruments.roles import Status
+from evk.instruments.roles import Ratings, Status
 
 _FASTEST_SLEW = {5: 0.5, 30: 2.5}
+_UNWANTED = (
+    ":SHORT:STATE",
+    ":EXT:INPUT:STATE",
+    ":VOLT:LATC:STAT",
+    ":CURR:PROT:STAT",
+    ":POW:PROT:STAT",
+)
 
 
 class Sdl1000x(LoadDriver):
@@ -17,6 +24,7 @@ class Sdl1000x(LoadDriver):
     models = MappingProxyType(
         {"SDL1020X": Model((36, 150), (5, 30), 200), "SDL1030X": Model((36, 150), (5, 30), 300)}
     )
+    has_error_queue = False
     switch_command = ":SOUR:INP:STAT {state}"
     switch_query = ":SOUR:INP:STAT?"
     level_header = ":SOUR:CURR:LEV:IMM"
@@ -24,14 +32,18 @@ class Sdl1000x(LoadDriver):
     von_header = ":VOLT:LEV:ON"
     slew_headers = (":CURR:SLEW:POS", ":CURR:SLEW:NEG")
 
-    def reset(self) -> None:
-        self._begin_reset()
-        self._restore_defaults()
+    def restore(self) -> Ratings:
+        """`*RST` takes about 7 s, so each setting is undone by itself."""
+        ratings = self.rated()
+        self.set_amps(0.0)
+        # Only a change of function proves that the load has left a transient or a list.
+        self.keep_word(":SOUR:FUNC", "RES", ("RESISTANCE",))
         self.keep_word(":SOUR:FUNC", "CURR", ("CURRENT",))
-        self.keep_flag(":SYST:SENS:STAT", self.entry.sense == "remote")
-        for header in (":SHOR:STAT", ":VOLT:LATC:STAT", ":CURR:PROT:STAT", ":POW:PROT:STAT"):
-            self.keep_flag(header, False, watch=False)
-        self._end_reset()
+        self.keep_word(":EXT:MODE", "INT", watch=False)
+        self.ensure(":SYST:SENS:STAT", self.entry.sense == "remote", watch=True)
+        for header in _UNWANTED:
+            self.ensure(header, False)
+        return ratings
 
     def status(self) -> Status:
         on = self.is_on()

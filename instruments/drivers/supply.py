@@ -1,5 +1,6 @@
 """What supplies share: the order in which voltage, current limit and protection are changed."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -23,7 +24,7 @@ _POLL = 0.02
 
 
 class SupplyDriver(PowerDriver):
-    """A subclass calls `_zero` in `reset`, and says how accurate its read-back is."""
+    """A subclass calls `zero` in `restore`."""
 
     role = "supply"
     volts_header: ClassVar[str] = "VOLT"
@@ -40,11 +41,11 @@ class SupplyDriver(PowerDriver):
     _volts = _amps = _overvoltage = 0.0
     _overvoltage_limits = (0.0, 0.0)
 
-    def volts_accuracy(self) -> Accuracy:
-        raise NotImplementedError
+    @abstractmethod
+    def volts_accuracy(self) -> Accuracy: ...
 
-    def amps_accuracy(self) -> Accuracy:
-        raise NotImplementedError
+    @abstractmethod
+    def amps_accuracy(self) -> Accuracy: ...
 
     def lowest_overvoltage(self) -> float:
         self.ratings()
@@ -97,6 +98,15 @@ class SupplyDriver(PowerDriver):
                 )
             self._set_overvoltage(overvoltage)
 
+    def zero(self) -> None:
+        """With the output off: no volts, no amps, and the protection as high as it goes."""
+        self._set_volts(0.0)
+        self._set_amps(0.0)
+        lowest = self.figure(f"{self.overvoltage_header}? MIN")
+        highest = self.figure(f"{self.overvoltage_header}? MAX")
+        self._overvoltage_limits = lowest, highest
+        self._set_overvoltage(highest)
+
     def _check(self, volts: float, amps: float, overvoltage: float) -> None:
         ratings = self.ratings()
         self._refuse_outside("the voltage", volts, 0, ratings.volts, "V")
@@ -107,15 +117,6 @@ class SupplyDriver(PowerDriver):
         self._refuse_outside(what, overvoltage, lowest, highest, "V")
         if overvoltage <= volts:
             raise self.link.error(f"{what} must be above that voltage")
-
-    def _zero(self) -> None:
-        """With the output off: no volts, no amps, and the protection as high as it goes."""
-        self._set_volts(0.0)
-        self._set_amps(0.0)
-        lowest = self.figure(f"{self.overvoltage_header}? MIN")
-        highest = self.figure(f"{self.overvoltage_header}? MAX")
-        self._overvoltage_limits = lowest, highest
-        self._set_overvoltage(highest)
 
     def _set_volts(self, volts: float) -> None:
         self.keep_number(self._spell(self.volts_header), volts, within=self.volts_step * 0.51)

@@ -1,7 +1,7 @@
-"""How long the simulated scopes and meters take, in seconds.
+"""How long the simulated instruments take, in seconds.
 
-Every figure is assumed: none was measured or found in a manual. Integration and acquisition
-times follow from the settings and come on top.
+A figure is assumed unless its source is given; none was measured. A meter's integration time and
+a scope's acquisition time follow from their settings and come on top.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,22 @@ class Delays(NamedTuple):
     per_byte: float = 0.0
     range_change: float = 0.0
 
+
+class PowerDelays(NamedTuple):
+    """`measurement` comes on top of `command`. `reaction` is the time until the terminals move."""
+
+    command: float
+    measurement: float = 0.020
+    reaction: float = 0.0
+
+
+PSW = PowerDelays(command=0.003, reaction=0.005)
+N5700 = PowerDelays(command=0.004, reaction=0.010)
+DP800 = PowerDelays(command=0.003, reaction=0.118)  # The user's guide's longest reaction.
+DL3000 = PowerDelays(command=0.002)
+DL3000_INTEGRATION = 0.2  # From the programming guide.
+SDL1000X = PowerDelays(command=0.003)
+IT8800 = PowerDelays(command=0.004)
 
 DS1000Z = Delays(command=0.002, start=0.040, finish=0.020, per_byte=1e-6)
 INFINIIVISION = Delays(command=0.001, start=0.015, finish=0.010, per_byte=2e-7)

@@ -3,8 +3,8 @@
 import math
 from types import MappingProxyType
 
+from evk.instruments.sim import delays
 from evk.instruments.sim.load import FUNCTIONS, LoadDevice, Rating
-from evk.instruments.sim.power import TIMING
 
 _MODELS = {
     "DL3031A": Rating(150, 6, 60, 350),
@@ -21,8 +21,8 @@ _LIST_RUNNING = 128
 class Dl3000(LoadDevice):
     models = tuple(_MODELS)
     identity = "RIGOL TECHNOLOGIES,{model},{serial},00.01.05.00.01"
-    timing = TIMING["dl3000"]
-    latency = timing.command
+    delays = delays.DL3000
+    latency = delays.command
     error_format = '{code},"{text}"'
     error_texts = MappingProxyType({-113: "Undefined header; keyword cannot be found"})
     reset_clears_errors = True
@@ -59,6 +59,10 @@ class Dl3000(LoadDevice):
             if not self.on:
                 self.switch(True)
         super().trigger()
+
+    def read(self) -> tuple[float, float]:
+        self.busy_until(self.last_change + delays.DL3000_INTEGRATION)
+        return super().read()
 
     def demand(self) -> float:
         # The tables of lists and test routines are not modelled: they are empty.

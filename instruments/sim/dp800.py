@@ -7,10 +7,9 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any
 
-from evk.instruments.sim import scpi
+from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.device import Answer, Call, Setting
 from evk.instruments.sim.ports import Source
-from evk.instruments.sim.power import TIMING
 from evk.instruments.sim.supply import (
     LEVEL,
     OVER_CURRENT,
@@ -41,8 +40,8 @@ ChannelHandler = Callable[[Channel, Call], Answer]
 class Dp800(SupplyDevice):
     models = ("DP832", "DP832A")
     identity = "RIGOL TECHNOLOGIES,{model},{serial},00.01.19"
-    timing = TIMING["dp800"]
-    latency = timing.command
+    delays = delays.DP800
+    latency = delays.command
     error_format = '{code},"{text}"'
     error_texts = MappingProxyType({-113: "Undefined header; keyword cannot be found"})
     reset_clears_errors = True
@@ -74,6 +73,10 @@ class Dp800(SupplyDevice):
             self._declare_protection(quantity, name, cause)
 
     def _make_channel(self, number: int) -> Channel:
+        def only_while_stopped(_: str) -> None:
+            if settings["delayer"].value:
+                raise scpi.ScpiError(scpi.CONFLICT)
+
         _, volts, overvoltage = _CHANNELS[number]
         level = partial(self.number, "", step=0.001, changed=self.apply)
         state = partial(self.flag, "", words=_WORDS)
@@ -86,7 +89,7 @@ class Dp800(SupplyDevice):
             "OCP on": state(changed=self.apply),
             "timer": state(changed=self.apply),
             "delayer": state(changed=lambda: self._delayer_changed(self.channels[number])),
-            "delayer end": self.choice("", ("OFF", "ON", "LAST")),
+            "delayer end": self.choice("", ("OFF", "ON", "LAST"), check=only_while_stopped),
         }
         volts_amps_ovp = settings["volts"], settings["amps"], settings["OVP"]
         return Channel(*volts_amps_ovp, number=number, settings=settings)
@@ -232,7 +235,7 @@ class Dp800(SupplyDevice):
     def _read(self, channel: Channel) -> tuple[float, float]:
         if channel is self.wired:
             return self.read()
-        self.busy_until(self.now + self.timing.measurement)
+        self.busy_until(self.now + self.delays.measurement)
         return self.volts_reader.read(channel.volts.value * channel.live, *self.volts_reading), 0.0
 
 

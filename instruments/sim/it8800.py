@@ -2,10 +2,9 @@
 
 import math
 
-from evk.instruments.sim import scpi
+from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.device import Answer, Call, Handler
-from evk.instruments.sim.load import FUNCTIONS, OVER_CURRENT, LoadDevice, Rating
-from evk.instruments.sim.power import TIMING
+from evk.instruments.sim.load import FUNCTIONS, LoadDevice, Rating
 
 _MODELS = {
     "2380-120-60": ("Keithley,{},{},1.00-1.00", Rating(120, 6, 60, 250)),
@@ -20,8 +19,8 @@ _LIST_RUNNING = 128
 
 class It8800(LoadDevice):
     models = tuple(_MODELS)
-    timing = TIMING["it8800"]
-    latency = timing.command
+    delays = delays.IT8800
+    latency = delays.command
     error_format = '{code},"{text}"'
 
     remote = False
@@ -107,7 +106,6 @@ class It8800(LoadDevice):
         self.slow.value = self.model.startswith("2380")
         self.timer_delay.value, self.ocp.value, self.opp.value = 1.0, 0.5, 2.0
         self.remote = False
-        self.shut_down(OVER_CURRENT)
 
     def _clear_trip(self) -> None:
         if self.trip:

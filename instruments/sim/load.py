@@ -75,6 +75,7 @@ class LoadDevice(PowerDevice):
 
     on = False
     trip = 0
+    last_change = -math.inf
     _sink = Sink()
 
     def slew(self, rising: bool) -> float:
@@ -196,6 +197,8 @@ class LoadDevice(PowerDevice):
         sink = Sink(self.on, amps, self.slew(rising), self.von.value, self.sense.value)
         # A new slew rate matters only to the next change.
         if replace(sink, slew=self._sink.slew) != self._sink:
+            if sink.amps * sink.on != self._sink.amps * self._sink.on:
+                self.last_change = self.now
             self._sink = sink
             self.circuit.set_sink(self.now if time is None else time, sink)
 

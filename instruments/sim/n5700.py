@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from evk.instruments.sim import scpi
+from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.ports import Source
-from evk.instruments.sim.power import TIMING
 from evk.instruments.sim.supply import LEVEL, Output, SupplyDevice, Tolerance
 
 _MODELS = {
@@ -22,8 +21,8 @@ _FALL_TIME = 1.2
 class N5700(SupplyDevice):
     models = tuple(_MODELS)
     identity = "Agilent Technologies,{model},{serial},A.05.05,REV:E"
-    timing = TIMING["n5700"]
-    latency = timing.command
+    delays = delays.N5700
+    latency = delays.command
     trip_switches_off = False
 
     def declare(self) -> None:

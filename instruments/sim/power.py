@@ -2,29 +2,11 @@
 
 import random
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
+from evk.instruments.sim.delays import PowerDelays
 from evk.instruments.sim.device import Device, quantise
 from evk.instruments.sim.ports import Terminals
-
-
-class Timing(NamedTuple):
-    """Seconds for a command, for a measurement on top, and until the terminals react."""
-
-    command: float
-    measurement: float
-    reaction: float
-
-
-# Only the DP800's reaction time is published, as a maximum. The rest is assumed.
-TIMING = {
-    "psw": Timing(0.003, 0.020, 0.005),
-    "n5700": Timing(0.004, 0.020, 0.010),
-    "dp800": Timing(0.003, 0.020, 0.118),
-    "dl3000": Timing(0.002, 0.020, 0.0),
-    "sdl1000x": Timing(0.003, 0.020, 0.0),
-    "it8800": Timing(0.004, 0.020, 0.0),
-}
 
 
 class Calibration:
@@ -48,7 +30,7 @@ class Calibration:
 
 
 class PowerDevice(Device):
-    timing: ClassVar[Timing]
+    delays: ClassVar[PowerDelays]
 
     def declare(self) -> None:
         self._due: dict[str, tuple[float, Callable[[], None]]] = {}
@@ -84,5 +66,5 @@ class PowerDevice(Device):
 
     def measure(self) -> Terminals:
         start = self.now
-        self.busy_until(start + self.timing.measurement)
+        self.busy_until(start + self.delays.measurement)
         return self.circuit.mean(start, self.now)

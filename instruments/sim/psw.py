@@ -3,10 +3,9 @@
 import math
 from dataclasses import replace
 
-from evk.instruments.sim import scpi
+from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.device import Call, Setting
 from evk.instruments.sim.ports import Source
-from evk.instruments.sim.power import TIMING
 from evk.instruments.sim.supply import LEVEL, Output, SupplyDevice, Tolerance
 
 # Rated amps, and the floor of the current's accuracy.
@@ -25,8 +24,8 @@ _MODES = ("CVHS", "CCHS", "CVLS", "CCLS")
 class Psw(SupplyDevice):
     models = tuple(_MODELS)
     identity = "Keithley Instruments Inc.,Model {model},{serial},01.72.20150702"
-    timing = TIMING["psw"]
-    latency = timing.command
+    delays = delays.PSW
+    latency = delays.command
     number_format = "{:+.3f}"
     error_format = '{code}, "{text}"'
 

@@ -2,10 +2,9 @@
 
 import math
 
-from evk.instruments.sim import scpi
+from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.device import Setting
 from evk.instruments.sim.load import FUNCTIONS, LoadDevice, Rating
-from evk.instruments.sim.power import TIMING
 
 _WATTS = {"SDL1020X": 200, "SDL1020X-E": 200, "SDL1030X": 300, "SDL1030X-E": 300}
 # By current range, in A/µs: where the fast band starts, and where it ends.
@@ -15,8 +14,8 @@ _FAST_BAND = {5.0: (0.01, 0.5), 30.0: (0.1, 2.5)}
 class Sdl1000x(LoadDevice):
     models = tuple(_WATTS)
     identity = "Siglent Technologies,{model},{serial},1.01.01.15"
-    timing = TIMING["sdl1000x"]
-    latency = timing.command
+    delays = delays.SDL1000X
+    latency = delays.command
     number_format = "{:.3f}"
     has_error_queue = False
 
@@ -42,11 +41,17 @@ class Sdl1000x(LoadDevice):
         self.latch = self.state("VOLTage:LATCh[:STATe]")
         self.alias("[SOURce:]SHORt[:STATe]", self.short)
         self.sense = self.flag("SYSTem:SENSe[:STATe]", changed=self.apply)
+        self.control = self.choice("[SOURce:]EXT:MODE", ("INT", "EXTI", "EXTV"), changed=self.apply)
+        self.state("EXT:INPUT[:STATe]")
         self.flag("SYSTem:REMOTE:STATe")
         self.number("SENSe:AVERage:COUNt", 6, 6, 14, step=1, show="{:.0f}")
         self.ocp = self._protection("CURRent", rating.amps, "A")
         self.opp = self._protection("POWer", rating.watts, "W")
         self.action("MEASure:POWer[:DC]?", lambda: f"{math.prod(self.read()):.6f}")
+
+    def demand(self) -> float:
+        # Nothing is wired to the analogue control input.
+        return super().demand() if self.control.value == "INT" else 0.0
 
     def slew(self, rising: bool) -> float:
         rise, fall = self.transient_slews if self.transient_on.value else self.static_slews
@@ -65,6 +70,7 @@ class Sdl1000x(LoadDevice):
     def leave_settings(self) -> None:
         self.short.value = self.latch.value = self.ocp[0].value = self.opp[0].value = True
         self.ocp[1].value, self.opp[1].value = 0.5, 2.0
+        self.function.value, self.control.value = "CURR", "EXTI"
 
     def _enter(self, transient: bool) -> None:
         self.transient_on.value = transient

@@ -81,7 +81,7 @@ class SupplyDevice(PowerDevice):
         source = self.stage(Source(output.live, volts, amps))
         if source == self._source:
             return
-        start = self.now + self.timing.reaction
+        start = self.now + self.delays.reaction
         # Settings that are made with the output off do not hold up the rest of the circuit.
         self._drive(start if source.on or self._source.on else self.now, source)
         self.cancel("trip")

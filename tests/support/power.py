@@ -1,0 +1,170 @@
+"""One supply or load on a resistor, and a wire that answers from a script."""
+
+import bisect
+
+from evk.instruments.benchfile import InstrumentEntry
+from evk.instruments.drivers.registry import choose_driver
+from evk.instruments.link import Link
+from evk.instruments.sim import dl3000, dp800, it8800, n5700, psw, sdl1000x
+from evk.instruments.sim.ports import Sink, Source, Terminals
+from evk.instruments.transport import LinkError
+
+DIALECTS = {
+    model: dialect
+    for dialect in (
+        psw.Psw,
+        n5700.N5700,
+        dp800.Dp800,
+        dl3000.Dl3000,
+        sdl1000x.Sdl1000x,
+        it8800.It8800,
+    )
+    for model in dialect.models
+}
+ADDRESS = "TCPIP::unit.invalid::5025::SOCKET"
+SUPPLIES = [model for model, dialect in DIALECTS.items() if dialect.role == "supply"]
+LOADS = [model for model, dialect in DIALECTS.items() if dialect.role == "load"]
+
+
+class Resistors:
+    """The supply feeds `ohms`. The load hangs on a separate `vout` that gives `most_amps`."""
+
+    def __init__(self):
+        self.ohms, self.vout, self.most_amps = 100.0, 5.0, 10.0
+        self.sources = [(0.0, Source(), 0.0)]
+        self.sinks = [(0.0, Sink())]
+
+    def set_source(self, time, source):
+        time = max(time, self.sources[-1][0])
+        self.sources.append((time, source, self._supply(time)[0]))
+
+    def set_sink(self, time, sink):
+        self.sinks.append((max(time, self.sinks[-1][0]), sink))
+
+    def mean(self, start, end):
+        volts, limiting = self._supply(end)
+        sink = _at(self.sinks, end)[1]
+        amps = min(sink.amps, self.most_amps) if sink.on and self.vout > sink.von else 0.0
+        return Terminals(volts, volts / self.ohms, volts, self.vout, amps, self.vout, limiting)
+
+    def crossing(self, node, level, rising, start, end):
+        times = (start + (end - start) * step / 1000 for step in range(1001))
+        return next((time for time in times if self._supply(time)[0] > level), None)
+
+    def _supply(self, time):
+        since, source, volts = _at(self.sources, time)
+        free = source.volts * self.ohms / (self.ohms + source.resistance)
+        target = min(free, source.amps * self.ohms) if source.on else 0.0
+        passed = time - since
+        volts = min(max(target, volts - source.fall * passed), volts + source.rise * passed)
+        return volts, source.on and target < free
+
+
+def _at(changes, time):
+    return changes[bisect.bisect_right(changes, time, key=lambda change: change[0]) - 1]
+
+
+class Wire:
+    """`answer` maps a command to its reply, or to None for silence."""
+
+    def __init__(self, answer):
+        self.answer = answer
+        self.time = 0.0
+        self.sent = []
+
+    def exchange(self, instrument, kind, command, timeout):
+        self.sent.append(command)
+        reply = self.answer(command)
+        if kind == "write":
+            return ""
+        if reply is None:
+            self.time += timeout
+            raise LinkError("no reply")
+        return reply
+
+    def drop(self, instrument):
+        pass
+
+    def now(self):
+        return self.time
+
+    def sleep(self, seconds):
+        self.time += seconds
+
+
+def make_driver(name, identity, wire, retries=None, extra=(), **entry):
+    entry = InstrumentEntry(address=ADDRESS, **entry)
+    link = Link(name, wire, on_retry=[].append if retries is None else retries.append)
+    return choose_driver(name, identity, entry, extra)(link, identity, entry)
+
+
+class Rig:
+    def __init__(self, model, seed=1, **entry):
+        self.circuit = Resistors()
+        self.entry = entry
+        described = InstrumentEntry(address=ADDRESS, **entry)
+        self.device = DIALECTS[model](model, self.circuit, described, seed)
+        self.wire = Wire(self.say)
+        self.retries = []
+        self.driver = self.new_driver()
+
+    def new_driver(self):
+        return make_driver(
+            self.device.role, self.say("*IDN?"), self.wire, self.retries, **self.entry
+        )
+
+    def say(self, line):
+        data, self.wire.time = self.device.handle(line, self.wire.time)
+        return data.decode().removesuffix("\n") or None
+
+    def disturb(self, fault):
+        assert self.device.disturb(fault, self.wire.time)
+
+    def settled(self):
+        """The true values a second from now."""
+        self.wire.sleep(1.0)
+        self.say("*IDN?")
+        return self.circuit.mean(self.wire.time, self.wire.time)
+
+    def powered(self):
+        """What the circuit was last told, whatever the instrument says."""
+        changes = self.circuit.sources if self.device.role == "supply" else self.circuit.sinks
+        return changes[-1][1].on
+
+    def prepare(self):
+        """24 V into 100 ohms, or 2 A from 5 V."""
+        self.driver.reset()
+        if self.device.role == "supply":
+            self.driver.configure(24, 1, 27)
+        else:
+            self.driver.set_range(2.5, 5)
+            self.driver.set_slew(1e5)
+            self.driver.set_amps(2)
+        return self
+
+    def start(self):
+        self.prepare().driver.switch(True)
+        self.wire.sleep(0.3)
+        return self
+
+
+class Manual:
+    """A driver on an instrument that knows only a table's rows: `command | query | reply`.
+
+    A row's reply holds once its command has been sent, or from the start if it has none.
+    """
+
+    def __init__(self, name, identity, table, extra=(), **entry):
+        rows = [[cell.strip() for cell in row.split("|")] for row in table.strip().splitlines()]
+        self.commands = {command: (query, reply) for command, query, reply in rows if command}
+        self.replies = {query: reply for command, query, reply in rows if not command}
+        self.wire = Wire(self.say)
+        self.driver = make_driver(name, identity, self.wire, extra=extra, **entry)
+
+    def say(self, line):
+        if line not in self.commands:
+            return self.replies[line]
+        query, reply = self.commands[line]
+        if query:
+            self.replies[query] = reply
+        return None
