@@ -4,6 +4,7 @@ import re
 import shutil
 import sys
 import textwrap
+from collections.abc import Sequence
 
 from evk.harness.console import printable, say
 
@@ -19,3 +20,11 @@ def say_indented(text: str, style: str = "") -> None:
         glued, width, initial_indent="    ", subsequent_indent=hang, break_on_hyphens=False
     )
     say(folded.replace("\0", " "), style, wrap=False)
+
+
+def say_list(heading: str, lines: Sequence[str]) -> None:
+    """An empty list has no heading either."""
+    if lines:
+        say(f"\n{heading}", "bold")
+    for line in lines:
+        say_indented(f"- {line}")

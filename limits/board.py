@@ -22,6 +22,7 @@ PartRole = Literal[
     "timing",
     "comp-resistor",
     "comp-capacitor",
+    "comp-pole-capacitor",
     "inductor",
     "output-capacitor",
     "input-capacitor",
@@ -36,13 +37,15 @@ PartRole = Literal[
 _ROLE_UNITS = {
     **dict.fromkeys(("feedback-top", "feedback-bottom", "enable-top", "enable-bottom"), "Ω"),
     **dict.fromkeys(("timing", "comp-resistor", "power-good-pullup", "led-resistor"), "Ω"),
-    **dict.fromkeys(("comp-capacitor", "output-capacitor", "input-capacitor", "bootstrap"), "F"),
+    **dict.fromkeys(("output-capacitor", "input-capacitor", "bootstrap"), "F"),
+    **dict.fromkeys(("comp-capacitor", "comp-pole-capacitor"), "F"),
     "inductor": "H",
 }
 _LETTER_UNITS = {"R": "Ω", "C": "F", "L": "H"}
 _USUAL_TOLERANCE = {"Ω": 0.01, "F": 0.2, "H": 0.2}
 # Above these, the prefix was surely left out: `value: 33` for 33 µH.
-_LARGEST = {"Ω": 1e9, "F": 0.5, "H": 0.1}
+_LARGEST = {"Ω": 1e9, "F": 0.2, "H": 0.1}
+_BEFORE_TOLERANCE = re.compile(r"±|\+/?-| (?=[\d.,]{1,9} ?%$)")
 
 
 def unit_of_part(reference: str, role: str) -> str:
@@ -72,7 +75,7 @@ class Part(Schema):
     value: float | None = Field(None, ge=0)
     tolerance: Ratio = Field(0.0, ge=0)
     derating: Ratio = Field(1.0, gt=0, le=1)
-    resistance: Ohms | None = Field(None, ge=0)
+    resistance: Ohms | None = Field(None, ge=0, le=20)
     in_series: int = Field(1, ge=1, le=100)
     forward_voltage: Volts | None = Field(None, ge=0, le=10)
     breakdown: VoltRange | None = None
@@ -130,6 +133,14 @@ class Ratings(Schema):
     iout: Amps = Field(ge=1e-6, le=1e4)
     ripple: Volts | None = Field(None, gt=0)
 
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if self.ripple and self.ripple >= self.vout:
+            raise FieldError(
+                ["ripple"], f"{self.ripple:g} V is not plausible: is a prefix missing?"
+            )
+        return self
+
 
 class Caveat(Schema):
     """A known breach of a design rule. It is a warning while it is no worse than `accept`."""
@@ -186,6 +197,11 @@ class Board(Schema):
         if ceiling and self.ratings.vin.max > ceiling:
             cause = f"is above the IC's absolute maximum of {ceiling:g} V"
             raise FieldError(["ratings", "vin", "max"], cause)
+        most = self.ic.absolute_maximum.switch_current
+        if most and self.ratings.iout > most:
+            raise FieldError(
+                ["ratings", "iout"], f"is above the IC's absolute maximum of {most:g} A"
+            )
         for name, rows in self.limits.items():
             for index, row in enumerate(rows):
                 if row.when.jumper is not None and self.jumper_state(row.when.jumper) is None:
@@ -225,12 +241,12 @@ def _read_part(reference: str, part: Any) -> Any:
         raise FieldError(
             place, "only resistors, capacitors and inductors have one; use description"
         )
-    text, _, tolerance = part["value"].replace("+/-", "±").partition("±")
+    text, *tolerance = _BEFORE_TOLERANCE.split(part["value"], maxsplit=1)
     value = read_number(text.strip(), unit, place)
     if value > _LARGEST[unit]:
         raise FieldError(place, f"{value:g} {unit} is not plausible: is a prefix missing?")
     if tolerance:
-        part = part | {"tolerance": read_number(tolerance, "", place)}
+        part = part | {"tolerance": read_number(tolerance[0], "", place)}
     usual = {"tolerance": _USUAL_TOLERANCE[unit]}
     if role in ("output-capacitor", "input-capacitor"):
         usual["derating"] = 1.0

@@ -14,6 +14,7 @@ from evk.limits.errors import InputError, did_you_mean
 from evk.limits.quantity import format_quantity
 from evk.limits.sources import built_in, locate, resolve
 from evk.limits.tables import read_number
+from evk.limits.windows import EmptyWindow, Limits
 
 # How far the stated output may be from what the divider sets before one of them is a mistake.
 _VOUT_AGREEMENT = 0.05
@@ -38,13 +39,18 @@ def load_board(name: str | Path, reworks: Sequence[str] = ()) -> Board:
 def _read_board(path: Path) -> Board:
     root = _with_defaults(resolve(path, "board"), path)
     board = build_model(root, Board)
+    if board.with_role("catch-diode") and "rectifier" not in board.ic.model_fields_set:
+        board = board.model_copy(update={"ic": board.ic.model_copy(update={"rectifier": "diode"})})
     try:
         _check_parts(board)
         board = _settle_vout(board, root)
         _check_steps_down(board)
+        _check_own_limits(board)
     except FieldError as error:
         node, _ = root.find(error.path)
         raise node.error(f"{'.'.join(map(str, error.path))}: {error}") from None
+    except EmptyWindow as error:
+        raise root.find(("limits", error.name, error.row))[0].error(str(error)) from None
     return board
 
 
@@ -128,6 +134,13 @@ def _check_steps_down(board: Board) -> None:
     if board.ratings.vout >= board.test_vin:
         output, test = (format_quantity(v, "V") for v in (board.ratings.vout, board.test_vin))
         raise FieldError(("ratings", "vout"), f"a buck cannot make {output} from test_vin, {test}")
+
+
+def _check_own_limits(board: Board) -> None:
+    """Found here, a clash can be given its line. `Limits` looks again at the run's ambient."""
+    if board.limits:
+        low, high = board.ic.recommended.ambient or (25.0, 25.0)
+        Limits(board, min(max(25.0, low), high))
 
 
 def _check_parts(board: Board) -> None:

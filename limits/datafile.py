@@ -1,6 +1,8 @@
 """The one reader for every YAML file: a valid model, or one line that says where and why not."""
 
+import re
 import typing
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -47,7 +49,8 @@ def build_model(root: Node, model: type[M]) -> M:
             return model.model_validate(data)
         except ValidationError as failure:
             errors = failure.errors()
-        if not any([_drop_empty_section(data, error) for error in errors]):  # noqa: C419
+        mended = [_drop_empty_section(data, e) or _respell(data, root, e) for e in errors]
+        if not any(mended):
             # A misspelt key also shows up as a missing one; the misspelling is the cause.
             first = min(errors, key=lambda error: error["type"] != "extra_forbidden")
             raise _explain(root, model, first)
@@ -68,21 +71,43 @@ def _drop_empty_section(data: Any, error: Mapping[str, Any]) -> bool:
         return False
 
 
+def _respell(data: Any, root: Node, error: Mapping[str, Any]) -> bool:
+    """`Feedback top` and `feedback_top` can only mean `feedback-top`."""
+    node, found = root.find(error["loc"])
+    if error["type"] != "literal_error" or not found or node.value != error["input"]:
+        return False
+    for step in found[:-1]:
+        data = data[step]
+    for choice in _choices(error):
+        if _letters(choice) == _letters(str(node.value)) and data[found[-1]] != choice:
+            data[found[-1]] = choice
+            return True
+    return False
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def _choices(error: Mapping[str, Any]) -> list[str]:
+    return re.findall("'([^']*)'", error["ctx"]["expected"]) or [error["ctx"]["expected"]]
+
+
 def _explain(root: Node, model: type[BaseModel], error: Mapping[str, Any]) -> InputError:
     place = (*error["loc"], *getattr(error.get("ctx", {}).get("error"), "path", ()))
     node, found = root.find(place)
     if error["type"] == "extra_forbidden":
-        found, cause = found[:-1], _unknown_key(model, place)
+        found, cause = found[:-1], _unknown_key(model, place, error["input"])
     else:
         cause = _cause(error)
     where = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in found)
     return node.error(f"{where[1:]}: {cause}" if where else cause)
 
 
-def _unknown_key(model: type[BaseModel], place: Sequence[Key]) -> str:
+def _unknown_key(model: type[BaseModel], place: Sequence[Key], value: object) -> str:
     key = str(place[-1])
-    if key.replace(" ", "")[:1].isdigit():
-        return f"stray {key!r}: inside braces, a value with a decimal comma needs quotes"
+    if value is None and not key.isidentifier():
+        return f"stray {key!r}: write `key: value` with a space, and quote text that has a comma"
     known = _keys_at(model, place[:-1])
     return f"unknown key {key!r}" + (f"; {did_you_mean(key, known)}" if known else "")
 
@@ -97,8 +122,9 @@ def _cause(error: Mapping[str, Any]) -> str:
     if given is None:
         return "has no value"
     if kind == "literal_error":
-        choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-        return f"{given!r} is not known; {did_you_mean(str(given), choices)}"
+        return f"{given!r} is not known; {did_you_mean(str(given), _choices(error))}"
+    if kind == "too_long":
+        return "too many values; inside brackets, a number with a decimal comma needs quotes"
     if kind in _CAUSES:
         return _CAUSES[kind]
     message = str(error["msg"]).removeprefix("Input ")

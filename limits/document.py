@@ -88,7 +88,7 @@ def read_document(path: Path) -> Node:
     """Read a file whose top level is a map."""
     text = _decode(_read_bytes(path), path)
     try:
-        root = _Builder(path, yaml.parse(text, Loader=_LOADER)).document()
+        root = _Builder(path, _with_decimal_commas(yaml.parse(text, Loader=_LOADER))).document()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, path, text) from None
     if not isinstance(root.value, dict):
@@ -155,6 +155,31 @@ def _syntax_error(error: yaml.MarkedYAMLError, path: Path, text: str) -> InputEr
     elif error.context_mark and error.context_mark.line < index:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"
     return _error(path, index + 1, cause)
+
+
+def _with_decimal_commas(events: Iterator[Any]) -> Iterator[Any]:
+    """YAML splits `{value: 4,7k}` into the value 4 and a key with no value. Rejoin them."""
+    held: list[Any] = []
+    for event in events:
+        held.append(event)
+        if len(held) < 3:
+            continue
+        if _is_split_number(*held):
+            held[0].value += f",{held[1].value}"
+            del held[1:]
+        else:
+            yield held.pop(0)
+    yield from held
+
+
+def _is_split_number(whole: Any, decimals: Any, nothing: Any) -> bool:
+    return (
+        all(isinstance(e, yaml.ScalarEvent) and e.implicit[0] for e in (whole, decimals, nothing))
+        and whole.value[-1:].isdecimal()
+        and decimals.value[:1].isdecimal()
+        and decimals.start_mark.index == whole.end_mark.index + 1
+        and not nothing.value
+    )
 
 
 class _Builder:

@@ -123,18 +123,29 @@ def _loop(corners: Corners, stage: _Stage) -> tuple[float, float]:
     return resistance, max(zero, 2 * resistance * stage.capacitor.high)
 
 
+def _slewing(
+    corners: Corners, stage: _Stage, point: Point, down: bool
+) -> tuple[float, float, float]:
+    """The voltage that moves the inductor's current, how far it must go, and the wait to begin."""
+    step, duty = point.iout_to - point.iout_from, corners.duty(point.vin, point.iout_to)
+    if not down:
+        spare = corners.max_duty(stage.fsw.high) - duty.nominal
+        return point.vin * spare, step, (1 - duty.low) / stage.fsw.low
+    # The worst moment is the ripple's peak. Current mode ends a pulse at once, a timer does not.
+    peak = stage.ripple_current * stage.coil.low / stage.coil.high / 2
+    delay = duty.high / stage.fsw.low if corners.ic.control == "constant-on-time" else 0.0
+    return corners.vout(point.vin).nominal + corners.diode_drop, step + peak, delay
+
+
 def _excursion(corners: Corners, point: Point, down: bool) -> Window | None:
     vin, step = point.vin, point.iout_to - point.iout_from
     stage = _stage(corners, vin, point.iout_to)
     if stage is None or step <= 0:
         return None
-    vout, duty = corners.vout(vin).nominal, corners.duty(vin, point.iout_to)
     coil, capacitor = stage.coil.high, stage.capacitor.low
-    push = vout if down else vin * (corners.max_duty(stage.fsw.high) - duty.nominal)
-    # The inductor's current has to slew by the step, after waiting for the next switching edge.
-    current = step + (stage.ripple_current / 2 if down else 0.0)
+    push, current, delay = _slewing(corners, stage, point, down)
     slew = math.sqrt(push**2 + coil * current**2 / capacitor) - push
-    wait = step * (duty.high if down else 1 - duty.low) / (stage.fsw.low * capacitor)
+    wait = step * delay / capacitor
     resistance, _ = _loop(corners, stage)
     ripple = stage.ripple / 2 + _bursts(corners, vin, point.iout_from)
     high = (max(step * resistance, slew + wait + step * stage.esr) + ripple) * ALLOWANCE + NOISE

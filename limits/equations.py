@@ -46,9 +46,11 @@ def inductor_ripple(vin: float, vout: float, inductance: float, fsw: float) -> f
     return max(0.0, vin - vout) * vout / (vin * fsw * inductance)
 
 
-def output_ripple(ripple_current: float, fsw: float, capacitance: float, esr: float) -> float:
+def output_ripple(
+    ripple_current: float, fsw: float, capacitance: float, esr: float, divisor: float = 8.0
+) -> float:
     """Peak to peak. The two terms peak at different times, so the sum is an upper bound."""
-    return ripple_current * (esr + 1 / (8 * capacitance * fsw))
+    return ripple_current * (esr + 1 / (divisor * capacitance * fsw))
 
 
 def input_ripple(iout: float, duty: float, fsw: float, capacitance: float) -> float:

@@ -54,6 +54,17 @@ _MAY_BE_ZERO = (
     *("standby_current", "circuit_current", "uvlo_hysteresis", "enable_hysteresis_current"),
     *("enable_pullup_current", "min_on_time", "min_off_time", "switching_time", "gate_energy"),
 )
+# Outside these, the prefix was surely left out: `fsw: 500` for 500 kHz.
+_PLAUSIBLE = {
+    **dict.fromkeys(("standby_current", "circuit_current", "no_load_current"), (0, 0.2)),
+    **dict.fromkeys(("enable_hysteresis_current", "enable_pullup_current"), (0, 0.01)),
+    **dict.fromkeys(("min_on_time", "min_off_time", "switching_time", "gate_energy"), (0, 1e-4)),
+    **dict.fromkeys(("high_side_resistance", "low_side_resistance"), (0, 15)),
+    **dict.fromkeys(("vref", "uvlo_hysteresis"), (0, 60)),
+    **dict.fromkeys(("soft_start", "error_amp_gm"), (0, 0.45)),
+    "restart_time": (0, 5),
+    "fsw": (5e3, 1e8),
+}
 # A row printed for 25 °C alone is taken to hold in any room within this many degrees of that.
 ROOM = 5.0
 
@@ -108,7 +119,11 @@ class AbsoluteMaximum(Schema):
 
 
 class Recommended(Schema):
-    """Operating conditions and design advice. Each pair is [lowest, highest]."""
+    """Operating conditions and design advice. Each pair is [lowest, highest].
+
+    `ripple_share` is of full load, `crossover_share` and `esr_zero_share` are of the clock, and
+    `zero_share` is of the crossover. `ripple_divisor` is the 8 in ripple = ΔI / (8 f C).
+    """
 
     vin: Annotated[tuple[Volts, Volts], AfterValidator(_rising)] | None = None
     vout: Annotated[tuple[Volts, Volts], AfterValidator(_rising)] | None = None
@@ -122,6 +137,8 @@ class Recommended(Schema):
     crossover: Hertz | None = Field(default=None, gt=0)
     crossover_share: Ratio | None = Field(default=None, gt=0)
     zero_share: Ratio | None = Field(default=None, gt=0)
+    esr_zero_share: Ratio | None = Field(default=None, gt=0)
+    ripple_divisor: float = Field(default=8.0, ge=1)
 
 
 class Oscillator(Schema):
@@ -176,7 +193,9 @@ class Ic(Schema):
     soft_start_span: tuple[Ratio, Ratio] = (0.0, 1.0)
     soft_start_follows_clock: bool = False
     table_ambient: Temperatures | None = None
-    parameters: dict[str, Annotated[tuple[Spec, ...], Field(min_length=1)]]
+    parameters: dict[str, Annotated[tuple[Spec, ...], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
     internal: dict[str, tuple[InternalSpec, ...]] = Field(default_factory=dict)
 
     @field_validator("parameters", mode="before")
@@ -206,8 +225,11 @@ class Ic(Schema):
                 raise FieldError(place, "cannot be negative")
             if name not in _SIGNED + _MAY_BE_ZERO and min(figures) == 0:
                 raise FieldError(place, "cannot be zero")
-            if not PARAMETER_UNITS[name] and max(figures) > 2:
+            unit, (low, high) = PARAMETER_UNITS[name], _PLAUSIBLE.get(name, (-math.inf, math.inf))
+            if not unit and max(figures) > 2:
                 raise FieldError(place, "is a ratio: write 90 % or 0.9")
+            for odd in (figure for figure in figures if not low <= figure <= high):
+                raise FieldError(place, f"{odd:g} {unit} is not plausible: is a prefix missing?")
         return self
 
     def holds(self, row: Spec, ambient: float) -> bool:

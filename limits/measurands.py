@@ -44,6 +44,8 @@ MEASURANDS = {
     "restart_time": Measurand("s", "pause between restarts in overload"),
     "overvoltage_lockout": Measurand("V", "rising input voltage at which the board stops"),
     "overvoltage_release": Measurand("V", "falling input voltage at which it starts again"),
+    "overload_held": Measurand("A", "highest load tried at which Vout still held"),
+    "vout_held_off": Measurand("V", "output voltage while the board should not be running"),
     "probe_current": Measurand("A", "input current in the low-voltage look for shorts"),
     "residual_voltage": Measurand("V", "highest voltage left on the board after power-down"),
 }

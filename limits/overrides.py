@@ -1,6 +1,8 @@
 """The user's own limits, in a board file's `limits` section."""
 
 import difflib
+import math
+import re
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -10,18 +12,32 @@ from evk.limits.fields import Amps, Celsius, Schema, Volts
 from evk.limits.measurands import MEASURANDS
 from evk.limits.tables import Ordered, read_table
 
+_SMALL = ("_ripple", "_spikes", "shoot", "_dip", "_current")
 
-class InputSpan(Ordered):
+
+class _Span(Ordered):
+    min: float | None = None
+    max: float | None = None
+
+    def nearest(self, value: float) -> float:
+        value = value if self.min is None else max(value, self.min)
+        return value if self.max is None else min(value, self.max)
+
+    def holds(self, value: float) -> bool:
+        return math.isclose(self.nearest(value), value, abs_tol=1e-12)
+
+
+class InputSpan(_Span):
     min: Volts | None = None
     max: Volts | None = None
 
 
-class LoadSpan(Ordered):
+class LoadSpan(_Span):
     min: Amps | None = None
     max: Amps | None = None
 
 
-class AmbientSpan(Ordered):
+class AmbientSpan(_Span):
     min: Celsius | None = None
     max: Celsius | None = None
 
@@ -42,7 +58,7 @@ class When(Schema):
         return {key: value if key == "jumper" else _span(value) for key, value in data.items()}
 
     @property
-    def spans(self) -> dict[str, InputSpan | LoadSpan | AmbientSpan]:
+    def spans(self) -> dict[str, _Span]:
         given = {"vin": self.vin, "iout": self.iout, "ambient": self.ambient}
         return {name: span for name, span in given.items() if span}
 
@@ -88,10 +104,21 @@ def _unit(name: str, row: dict[str, Any]) -> str:
     unit = unit_of_override(name, None if stated is None else str(stated))
     if stated is not None and str(stated).replace("%", "") != unit:
         raise FieldError([name, "unit"], f"{name} is in {unit or '%'}")
-    if stated == "%" or not unit:
-        for end in ("min", "max"):
-            text = row.get(end)
-            bare = isinstance(text, str) and text.replace(".", "", 1).isdecimal()
-            if bare and (stated == "%" or (name in MEASURANDS and float(str(text)) > 1)):
-                raise FieldError([name, end], f"is a ratio: write {text} % if that is meant")
+    for end in ("min", "max"):
+        text = row.get(end)
+        bare = isinstance(text, str) and re.fullmatch(r"\d+([.,]\d*)?", text)
+        if bare and (meant := _likely_unit(name, stated, float(bare[0].replace(",", ".")))):
+            raise FieldError([name, end], f"needs a unit: write {text} {meant} if that is meant")
     return unit
+
+
+def _likely_unit(name: str, stated: str | None, number: float) -> str | None:
+    """Read in base units, a ripple of `30` would pass every board."""
+    if stated or name not in MEASURANDS:
+        return stated if stated == "%" else None
+    unit = MEASURANDS[name].unit
+    if unit == "Hz":
+        return "kHz" if 0 < number < 5e3 else None
+    if number >= 1 and (unit in ("", "s") or name.endswith(_SMALL)):
+        return f"m{unit}" if unit else "%"
+    return None

@@ -20,7 +20,7 @@ _STEPS_PER_DECADE = 100
 
 
 class Loop(NamedTuple):
-    """The datasheets' two poles and two zeros, in hertz, and the current loop's sampling."""
+    """The datasheets' poles and zeros, in hertz, and the current loop's sampling."""
 
     gain: float
     amplifier_pole: float
@@ -29,6 +29,7 @@ class Loop(NamedTuple):
     esr_zero: float
     fsw: float
     duty: float
+    third_pole: float = math.inf
 
     def response(self, frequency: float) -> tuple[float, float]:
         """Magnitude, and phase in degrees."""
@@ -36,8 +37,8 @@ class Loop(NamedTuple):
         ratio = 2 * frequency / self.fsw
         sampling = complex(1 - ratio**2, ratio * math.pi * max(0.05, 1 - self.duty) / 2)
         zeros = [complex(1, frequency / each) for each in (self.zero, self.esr_zero)]
-        poles = [complex(1, frequency / each) for each in (self.amplifier_pole, self.load_pole)]
-        poles.append(sampling)
+        real = (self.amplifier_pole, self.load_pole, self.third_pole)
+        poles = [*(complex(1, frequency / each) for each in real), sampling]
         phase = sum(map(cmath.phase, zeros)) - sum(map(cmath.phase, poles))
         return self.gain * abs(math.prod(zeros) / math.prod(poles)), math.degrees(phase)
 
@@ -51,7 +52,7 @@ class Loop(NamedTuple):
 
 
 def _corner(resistance: float, capacitance: float) -> float:
-    return 1 / (2 * math.pi * resistance * capacitance) if resistance else math.inf
+    return 1 / (2 * math.pi * resistance * capacitance) if resistance and capacitance else math.inf
 
 
 def compensation(corners: Corners) -> Iterator[Finding]:
@@ -62,6 +63,7 @@ def compensation(corners: Corners) -> Iterator[Finding]:
     if not (resistance and cout and series_c and fsw and clock):
         return
     amplifier = ic.typical("error_amp_gain", 1e4) / ic.typical("error_amp_gm", 1.0)
+    shunt_c = board.total("comp-pole-capacitor")
     load, esr = rated.vout / rated.iout, equations.output_esr(board) or 0.0
     loop = Loop(
         gain=load / resistance * amplifier / series_r,
@@ -71,6 +73,7 @@ def compensation(corners: Corners) -> Iterator[Finding]:
         esr_zero=_corner(esr, cout.nominal),
         fsw=fsw,
         duty=equations.duty_cycle(board.test_vin, rated.vout),
+        third_pole=_corner(series_r, shunt_c),
     )
 
     def corner(name: str, resistor: float, capacitor: float) -> Finding:
@@ -89,7 +92,12 @@ def compensation(corners: Corners) -> Iterator[Finding]:
     zero = corner("compensation-zero", series_r, series_c)
     yield zero.within(None, share and share * crossover, breach, firm=False)
     if esr:
-        yield corner("esr-zero", esr, cout.nominal)
+        least = None if shunt_c else advice.esr_zero_share and advice.esr_zero_share * fsw
+        cure = farads(cout.nominal * esr / series_r)
+        breach = f"The datasheet cancels a zero this low with a comp-pole-capacitor of {cure}."
+        yield corner("esr-zero", esr, cout.nominal).within(least, None, breach, firm=False)
+    if shunt_c:
+        yield corner("compensation-pole", series_r, shunt_c)
     working = f"{ohms(series_r)} × gm × sense gain × Vref / (2π × {farads(cout.nominal)} × Vout)"
     found = Finding("crossover", crossover, "Hz", working + caution, _corner(resistance, cout.low))
     ceiling = advice.crossover or (advice.crossover_share or 0.2) * fsw

@@ -88,6 +88,7 @@ def parts(corners: Corners) -> Iterator[Finding]:
         if part.rated_current and part.role == "catch-diode":
             off = 1 - equations.duty_cycle(rated.vin.max, rated.vout)
             working = f"mean: {amps(rated.iout)} × {off:.3f} at {volts(rated.vin.max)}"
+            working += "; its peak rating must also cover the inductor's peak"
             found = Finding(f"{reference}-current", rated.iout * off, "A", working)
             yield found.within(None, part.rated_current, breach, firm=True)
 

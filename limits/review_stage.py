@@ -57,7 +57,7 @@ def inductor(corners: Corners) -> Iterator[Finding]:
         yield found.within(*advice.inductance, breach, firm=False)
     working = (
         f"({volts(vin)} − {volts(vout)}) × {volts(vout)} / "
-        f"({volts(vin)} × {hertz(fsw)} × {henries(coil)})"
+        f"({volts(vin)} × {hertz(fsw)} × {henries(coil)}), {percent(ripple[0] / iout)} of full load"
     )
     found = Finding("inductor-ripple", ripple[0], "A", working)
     if advice.ripple_share:
@@ -133,13 +133,14 @@ def output_capacitors(corners: Corners) -> Iterator[Finding]:
     if not (capacitor and ripple and fsw and span):
         return
     yield from _enough(corners, "output", corners.ic.recommended.output_capacitance)
-    esr = equations.output_esr(board) or 0.0
+    esr, divisor = equations.output_esr(board) or 0.0, corners.ic.recommended.ripple_divisor
     found = Finding(
         "output-ripple",
-        equations.output_ripple(ripple[0], fsw, capacitor.nominal, esr),
+        equations.output_ripple(ripple[0], fsw, capacitor.nominal, esr, divisor),
         "V",
-        f"{amps(ripple[0])} × ({ohms(esr)} + 1 / (8 × {farads(capacitor.nominal)} × {hertz(fsw)}))",
-        equations.output_ripple(ripple[1], span.low, capacitor.low, highest_esr(corners)),
+        f"{amps(ripple[0])} × ({ohms(esr)} + 1 / ({divisor:.3g} × {farads(capacitor.nominal)} × "
+        f"{hertz(fsw)}))",
+        equations.output_ripple(ripple[1], span.low, capacitor.low, highest_esr(corners), divisor),
     )
     yield found.within(None, board.ratings.ripple, "The ripple is above its rating.", firm=True)
     root = math.sqrt(12)

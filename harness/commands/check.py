@@ -6,7 +6,7 @@ from typer import Exit, Option
 
 from evk.harness.commands.options import Ambient, AsJson, BoardName, Reworks, quantity
 from evk.harness.console import print_json, say
-from evk.harness.paragraphs import say_indented
+from evk.harness.paragraphs import say_indented, say_list
 from evk.limits.quantity import format_quantity, format_window
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ def check(
         reworked = f", with {', '.join(reworks)}" if reworks else ""
         say(f"Design review of {limits.board.name} at {limits.ambient:g} °C{reworked}\n", "bold")
         _print_findings(findings)
-        _print_list("Not reviewed", left_out)
-        _print_list("Notes", list(limits.board.notes))
+        say_list("Not reviewed", left_out)
+        say_list("Notes", limits.board.notes)
         _print_summary(findings)
     if violated:
         raise Exit(1)
@@ -71,19 +71,12 @@ def _print_findings(findings: list["Finding"]) -> None:
         say_indented(found.working, "dim")
 
 
-def _print_list(heading: str, lines: list[str]) -> None:
-    if lines:
-        say(f"\n{heading}", "bold")
-    for line in lines:
-        say_indented(f"- {line}")
-
-
 def _print_summary(findings: list["Finding"]) -> None:
     counts = []
     for status in ("warning", "violation"):
         breaches = [
             f"{found.name}: {found.message}" for found in findings if found.status == status
         ]
-        _print_list(f"{status.capitalize()}s", breaches)
+        say_list(f"{status.capitalize()}s", breaches)
         counts.append(f"{len(breaches)} {status}{'' if len(breaches) == 1 else 's'}")
     say(f"\n{', '.join(reversed(counts))}", "bold")

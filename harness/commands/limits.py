@@ -5,7 +5,7 @@ from typer import Option
 
 from evk.harness.commands.options import Ambient, AsJson, BoardName, Reworks, quantity
 from evk.harness.console import print_json, print_table, say
-from evk.harness.paragraphs import say_indented
+from evk.harness.paragraphs import say_indented, say_list
 from evk.limits.errors import InputError
 from evk.limits.quantity import format_quantity, format_window
 
@@ -36,7 +36,7 @@ def limits(
     found = Limits(load_board(board, reworks or ()), quantity("--ambient", ambient, "°C"))
     given = _conditions(found.board, vin, load, jumper)
     point = {"vin": found.board.test_vin, "iout": found.board.ratings.iout} | given
-    table, hidden = found.table(given), unseen(found.board.ic)
+    table, missing, hidden = found.table(given), found.without_window(given), unseen(found.board.ic)
     if as_json:
         print_json(
             {
@@ -45,6 +45,7 @@ def limits(
                 "conditions": point,
                 "digest": found.digest(),
                 "limits": [asdict(limit) for limit in table],
+                "no_window": missing,
                 "not_at_terminals": [row._asdict() for row in hidden],
             }
         )
@@ -54,6 +55,7 @@ def limits(
     where += f", with {', '.join(reworks)}" if reworks else ""
     say(f"Limits of {found.board.name} at {where}", "bold")
     _print_windows(table)
+    say_list("No window", [f"{name}: needs {needs}" for name, needs in missing.items()])
     _print_unseen(hidden)
 
 

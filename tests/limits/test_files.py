@@ -61,7 +61,7 @@ def test_a_wrong_name_gets_a_suggestion():
 
 
 @pytest.mark.parametrize(
-    "text", ["4k7", "4.7 k\u03a9", "4.7k\u2126", "4.7k", "4,7 k", "4.7e3", "4700", "4K7 ±1 %"]
+    "text", ["4k7", "4.7k\u2126", "4,7 k", "4K7 ±1 %", "4k7 1%", "{value: 4,7k}"]
 )
 def test_spellings_of_a_resistor(write, text):
     board = load_board(write(f"extends: bd9g341\nparts:\n  R3: {text}\n"))
@@ -77,6 +77,19 @@ def test_encodings_and_line_ends(write, encoding):
     assert load_board(write(VARIANT.replace("\n", "\r\n").encode(encoding))) == plain
 
 
+def test_decimal_commas_inside_braces_and_choices_in_any_spelling(write):
+    typed = "{role: Output Capacitor,value: 4,7 µF,tolerance: 0,5 %, derating: 0,5}"
+    board = load_board(write(f"extends: bd9g341\nparts:\n  C9: {typed}"))
+    part = board.with_role("output-capacitor")["C9"]
+    assert (part.value, part.tolerance, part.derating) == (4.7e-6, 0.005, 0.5)
+
+
+def test_a_catch_diode_says_that_the_ic_is_not_synchronous(write):
+    text = "ic: {part: X}\ntest_vin: 12\nratings: {vin: {min: 9, max: 15}, vout: 5, iout: 1}\n"
+    assert load_board(write(text)).ic.rectifier == "synchronous"
+    assert load_board(write(text + "parts: {D1: {role: catch-diode}}")).ic.rectifier == "diode"
+
+
 def test_scalars_stay_text(write):
     board = load_board(write("extends: bd9g341\nid: 0012\njumper: {on: ON, off: off, open: 2-1}"))
     assert (board.id, board.jumper.on, board.jumper.off) == ("0012", "ON", "off")
@@ -90,10 +103,22 @@ def test_scalars_stay_text(write):
         ("parts:\n  R3: 30 uF", 3, "is not in Ω"),
         ("parts:\n  L1: 33", 3, "is a prefix missing?"),
         ("parts:\n  R5: 3,300", 3, "ambiguous"),
-        ("parts:\n  R5: {value: 3,3k}", 3, "decimal comma needs quotes"),
+        ("parts:\n  R5: {value: 3,300}", 3, "ambiguous"),
+        ("parts:\n  R5: {value:3k3}", 3, "`key: value` with a space"),
+        ("parts:\n  R5: {description: thin film, 25 ppm}", 3, "quote text that has a comma"),
+        ("ic:\n  recommended: {vin: [4,5 V, 18 V]}", 3, "decimal comma needs quotes"),
+        ("parts:\n  L1: {resistance: 45}", 3, "less than or equal to 20"),
+        ("ic:\n  parameters:\n    fsw: 200", 4, "is a prefix missing?"),
+        ("ic:\n  parameters:\n    soft_start: {typ: 20}", 4, "is a prefix missing?"),
+        ("ratings:\n  ripple: 20", 3, "is a prefix missing?"),
+        ("ratings:\n  iout: 4 A", 3, "absolute maximum of 3.5 A"),
+        ("limits:\n  vout_ripple: {max: 30}", 3, "write 30 mV"),
+        ("limits:\n  vout_ripple: {max: 30 MV}", 3, "M is mega"),
+        ("limits:\n  fsw: {min: 190}", 3, "write 190 kHz"),
+        ("limits:\n  vout:\n  - max: 5.1\n  - {min: 6, when: {vin: 20}}", 5, "leaves no window"),
         ("parts:\n  R5:\n    tolerence: 1 %", 4, "did you mean tolerance?"),
         ("parts:\n  R5: {tolerance: 1}", 3, "write 1 %"),
-        ("parts:\n  R5: {role: feedback_top}", 3, "did you mean feedback-top?"),
+        ("parts:\n  R5: {role: fedback-top}", 3, "did you mean feedback-top?"),
         ("parts:\n  r5: 3k3", 3, "did you mean R5?"),
         ("parts:\n  R55: 3k3", 3, "no part 'R55'"),
         ("parts:\n  R6: 0", 3, "cannot be zero"),

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 import random
 from dataclasses import asdict
 
@@ -30,6 +31,7 @@ def findings(board, *reworks, ambient=25):
         ("bd9g500-5v", (), "fsw", 200e3),
         ("bd9g341", (), "fsw", 202.65e3),
         ("bd9g341", (), "dissipation", 0.94),
+        ("bd9g341", (), "output-ripple", 0.679 * (1 / (2 * math.pi * 200e3 * 22e-6) + 3e-3)),
         ("bd9g341", (), "enable-start", 13.19),
         ("bd9g341", (), "enable-hysteresis", 1.1),
         ("bd9g341", ("R1=100k", "R2=20k"), "enable-hysteresis", 1.0),
@@ -76,6 +78,14 @@ def test_the_traps_are_computed():
 def test_violations(board, rework, name):
     assert findings(board)[name].status != "violation"
     assert findings(board, rework)[name].status == "violation"
+
+
+def test_a_low_esr_zero_asks_for_the_second_capacitor(write):
+    text = "extends: bd9g341\nparts:\n  C5: {value: 220 µF, derating: 1, resistance: 50 mΩ}\n"
+    assert "capacitor of 1.1 nF" in findings(write(text))["esr-zero"].message
+    cured = findings(write(text + "  C8: {role: comp-pole-capacitor, value: 1.1 nF}"))
+    assert cured["esr-zero"].status == "info"
+    assert cured["compensation-pole"].value == pytest.approx(cured["esr-zero"].value)
 
 
 def test_ambient_moves_the_junction():

@@ -167,9 +167,16 @@ def test_user_limits(write):
     assert "iout 1 A to 2 A" in limits.table()[-1].working
 
 
-def test_a_user_limit_that_leaves_no_window_is_refused(write):
+def test_a_user_limit_for_other_conditions_is_listed_with_its_computed_end(write):
+    text = "extends: bd9g341\nlimits: {standby_current: {max: 180 µA, when: {vin: 24 V}}}"
+    listed = Limits(load_board(write(text))).table()[-1]
+    assert (listed.low, listed.high) == pytest.approx((24 / 138370, 180e-6))
+
+
+def test_a_rework_that_leaves_a_user_limit_no_window_is_refused(write):
+    board = load_board(write("extends: bd9g341\nlimits: {vout: {max: 5.1 V}}"), ["R5=3.3k"])
     with pytest.raises(InputError, match="leaves no window"):
-        Limits(load_board(write("extends: bd9g341\nlimits: {vout: {min: 6 V}}")))
+        Limits(board)
 
 
 def test_the_digest_follows_what_judges(write):
@@ -189,6 +196,7 @@ def test_three_lines_of_datasheet_still_judge_the_output(write):
     assert (table["vout"].low, table["vout"].high) == pytest.approx((4.75, 5.25))
     assert {limit.basis for limit in table.values()} == {"assumed"}
     assert not table.keys() & {"fsw", "vout_ripple", "soft_start", "turn_on_voltage"}
+    assert "the IC's fsw" in Limits(board).without_window()["fsw"]
     assert envelope(board).surely_off is None
 
 

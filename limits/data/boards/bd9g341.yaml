@@ -58,4 +58,5 @@ caveats:
 notes:
   - Never hot-plug the board. Keep the load off until Vout is up.
   - The guide warns of thermal shutdown near 76 V and 3 A, so keep the dwell there short.
+  - Above 25 °C the guide asks for a fan or a heat sink.
   - The guide's 3.825 W in U1 at 76 V disagrees with the datasheet's formula, which is used here.

@@ -16,6 +16,8 @@ recommended:
   output_capacitance: 10 µF
   crossover_share: 5 %
   zero_share: 25 %
+  esr_zero_share: 50 %
+  ripple_divisor: 6.2832  # formula (3) has 2π where other datasheets have 8
 oscillator: {reference: 47 kΩ, period_offset: 400 ns, period_per_ohm: 96.48e-12}
 # Unless a row says otherwise: VCC = 48 V, Vout = 5 V, EN = 3 V.
 table_ambient: [25, 25]
@@ -55,3 +57,6 @@ internal:
   absolute_maximum_bst_to_lx: {unit: V, max: 15 V}
   absolute_maximum_en_lx: {unit: V, max: 80 V}
   absolute_maximum_vc_fb_rt: {unit: V, max: 7 V}
+  storage_temperature: {unit: °C, min: -55, max: 150}
+  theta_ja_one_layer: {unit: °C/W, typ: 125.3}
+  psi_jt: {unit: °C/W, typ: 13, conditions: four-layer JEDEC board}

@@ -51,3 +51,7 @@ internal:
   absolute_maximum_boot: {unit: V, max: 85 V}
   absolute_maximum_boot_to_sw: {unit: V, max: 7 V}
   absolute_maximum_fb_comp_rt: {unit: V, max: 7 V}
+  absolute_maximum_sw: {unit: V, min: -0.5 V, conditions: up to VIN + 0.3 V}
+  storage_temperature: {unit: °C, min: -55, max: 150}
+  theta_ja_one_layer: {unit: °C/W, typ: 112.8}
+  psi_jt: {unit: °C/W, typ: 2, conditions: four-layer JEDEC board}

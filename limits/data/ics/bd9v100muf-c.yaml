@@ -69,3 +69,8 @@ internal:
   absolute_maximum_bst: {unit: V, max: 70 V}
   absolute_maximum_bst_to_sw: {unit: V, max: 7 V}
   absolute_maximum_signal_pins: {unit: V, max: 7 V, conditions: "FB, RT, COMP, PGOOD, VMON, VREGH"}
+  absolute_maximum_en: {unit: V, min: -0.3 V, conditions: up to VIN}
+  storage_temperature: {unit: °C, min: -55, max: 150}
+  theta_ja_one_layer: {unit: °C/W, typ: 150.6}
+  psi_jt: {unit: °C/W, typ: 9, conditions: four-layer JEDEC board}
+  timing_resistor: {unit: Ω, min: 6.9k, typ: 7.5k, max: 8.1k, conditions: recommended}
