@@ -1,13 +1,14 @@
 """A run, or several overlaid, as one HTML file that needs nothing else to open."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from evk.limits.errors import InputError
 from evk.reports import labels, margins, page
 from evk.reports.folder import load_record, run_folder, write_file
-from evk.reports.record import Measurement, Record
+from evk.reports.record import Json, Measurement, Record
 from evk.reports.waveforms import Waveform
 
 MOST_RUNS = 35
@@ -52,21 +53,22 @@ def write_capture_report(
     name: str,
     waveforms: Sequence[Waveform],
     measurements: Sequence[Measurement],
-    verdict: str | None = None,
-    reason: str = "",
-    notes: Sequence[str] = (),
+    result: Json | None = None,
 ) -> None:
-    """The page for a file saved from a scope. Raises OSError if it cannot be written."""
+    """The page for a file saved from a scope. Raises OSError if it cannot be written.
+
+    `result` is what `evk analyse --json` prints. It adds the verdict, the notes and the levels.
+    """
     from evk.reports.traces import waveform_plot
 
+    units = {channel["name"]: channel["unit"] for channel in result["channels"]} if result else {}
+    shown = [replace(waveform, units=units) for waveform in waveforms]
     text = _render(
         "capture.html",
         [Record(measurements=list(measurements))],
         name=name,
-        verdict=verdict,
-        reason=reason,
-        notes=notes,
-        waveforms=[waveform_plot({0: each}, [name], "") for each in waveforms],
+        result=result,
+        waveforms=[waveform_plot({0: each}, [name], "", columns=2) for each in shown],
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8", newline="\n")

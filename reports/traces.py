@@ -1,10 +1,12 @@
 """Waveforms drawn as a scope shows them: a panel for each channel, with the marks on it."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from evk.reports import svg
 from evk.reports.axes import WIDTH, Plot, Scale, panels, short
@@ -16,15 +18,19 @@ from evk.reports.waveforms import Samples, Waveform
 _COLUMNS = 700
 _MOST_MARKS = 12
 _NODES = {"vout": "Vout", "vin": "Vin", "sw": "SW", "pgood": "PGOOD", "en": "EN"}
-_PLAIN = {"boxstyle": "square,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+_PAPER = {"boxstyle": "square,pad=0.05", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+_LABEL: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "bbox": _PAPER}
 
 
-def waveform_plot(waveforms: Mapping[int, Waveform], runs: Sequence[str], origin: str) -> Plot:
+def waveform_plot(
+    waveforms: Mapping[int, Waveform], runs: Sequence[str], origin: str, columns: int = 1
+) -> Plot:
     """Overlay like captures, each under the number of its run. The first one's marks are named."""
     first = next(iter(waveforms.values()))
     nodes = list(dict.fromkeys(node for each in waveforms.values() for node in each.channels))
     nodes.sort(key=lambda node: node != "vout")
     time = Scale.of((_extent(each.times) for each in waveforms.values()), "s")
+    start, end = _span(np.concatenate([each.times[[0, -1]] for each in waveforms.values()]))
     keys = {run: run_style(run, runs[run]) for run in waveforms}
 
     def panel(axes: Axes, node: str) -> None:
@@ -38,15 +44,17 @@ def waveform_plot(waveforms: Mapping[int, Waveform], runs: Sequence[str], origin
             axes.plot(x / time.size, y / scale.size, color=colour, linewidth=0.7, alpha=alpha)
         coupling = " AC" if node in first.capture.ac else ""
         axes.set_ylabel(scale.label(short(_NODES.get(node, node), 10) + coupling))
-        axes.margins(0, 0.16)
+        axes.margins(0, 0.18)
+        axes.set_xlim(start / time.size, end / time.size)
+        taken: list[Bbox] = []
         for mark in [m for m in first.capture.marks if m.get("node") == node][:_MOST_MARKS]:
-            _mark(axes, mark, time, scale)
+            if spot := _mark(axes, mark, time, scale):
+                _label(axes, short(str(mark.get("label", "")), 30), spot, taken)
 
     def paint(figure: Figure) -> None:
         stack = panels(figure, [1.8 if node == "vout" else 1 for node in nodes], origin)
         for axes, node in zip(stack, nodes, strict=True):
             panel(axes, node)
-            axes.set_xlim(stack[0].get_xlim())
             axes.tick_params(labelbottom=axes is stack[-1])
         stack[-1].set_xlabel(time.label("Time"))
 
@@ -55,7 +63,9 @@ def waveform_plot(waveforms: Mapping[int, Waveform], runs: Sequence[str], origin
         title(about.kind.replace("load-step", "load step")),
         describe(about.conditions),
     )
-    drawing = svg.draw(paint, f"{name} {conditions}", WIDTH, max(3.0, 0.6 + 0.75 * len(nodes)))
+    drawing = svg.draw(
+        paint, f"{name} {conditions}", columns * WIDTH, max(3.0, 0.6 + 0.75 * columns * len(nodes))
+    )
     return Plot(name, about.step, conditions, drawing, [*keys.values()] if runs[1:] else [], [])
 
 
@@ -71,12 +81,17 @@ def thin(times: Samples, values: Samples) -> tuple[Samples, Samples]:
     return times[kept], values[kept]
 
 
+def _span(times: Samples) -> tuple[float, float]:
+    known = times[np.isfinite(times)]
+    return (known.min(), known.max()) if known.size and np.ptp(known) else (0.0, 1.0)
+
+
 def _extent(values: Samples) -> float:
     return float(np.abs(values).max(initial=0.0, where=np.isfinite(values)))
 
 
-def _mark(axes: Axes, mark: Json, time: Scale, scale: Scale) -> None:
-    """A point, or a line where the mark has only a time or only a level."""
+def _mark(axes: Axes, mark: Json, time: Scale, scale: Scale) -> tuple[float, float] | None:
+    """Draw a point, or a line for a time or a level alone. Returns where its label belongs."""
     x, y = _scaled(mark.get("time"), time), _scaled(mark.get("volts"), scale)
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     if x is not None and y is not None:
@@ -86,21 +101,30 @@ def _mark(axes: Axes, mark: Json, time: Scale, scale: Scale) -> None:
     elif y is not None:
         axes.axhline(y, color=svg.INK, linewidth=0.6, dashes=(4, 3))
     else:
-        return
-    across = 1.0 if x is None else (x - left) / (right - left)
-    up = 0.5 if y is None else (y - bottom) / (top - bottom)
-    leftward, above = across > 0.75, up > 0.5
-    axes.annotate(
-        short(str(mark.get("label", "")), 30),
-        (min(max(across, 0), 1), 0.12 if y is None else min(max(up, 0), 1)),
-        (-5 if leftward else 5, 2 if above else -2),
-        xycoords="axes fraction",
-        textcoords="offset points",
-        ha="right" if leftward else "left",
-        va="bottom" if above else "top",
-        size=7,
-        bbox=_PLAIN,
-    )
+        return None
+    return right if x is None else x, bottom + 0.01 * (top - bottom) if y is None else y
+
+
+def _label(axes: Axes, text: str, spot: tuple[float, float], taken: list[Bbox]) -> None:
+    """Put the text beside its spot, where it hides least of the frame, the trace and its peers."""
+    x, y = np.clip(axes.transData.transform(spot), axes.bbox.min, axes.bbox.max)
+    width, height = 4.1 * len(text), 9
+    trace = axes.transData.transform(axes.lines[0].get_xydata())
+    rises = [0, -height, height, -2 * height, *range(2 * height, int(axes.bbox.height), height)]
+    boxes = [
+        Bbox.from_bounds(left, y + rise + (1 if rise >= 0 else -1), width, height)
+        for rise in rises
+        for left in (x + 5, x - 5 - width)
+    ]
+
+    def cost(box: Bbox) -> tuple[bool, int, float]:
+        outside = axes.bbox.count_contains(box.corners()) < 4
+        far = abs((box.y0 + box.y1) / 2 - y) // height
+        return outside, box.count_overlaps(taken), far + min(box.count_contains(trace), 3)
+
+    taken.append(box := min(boxes, key=cost))
+    centre = axes.transAxes.inverted().transform(box.get_points().mean(axis=0))
+    axes.text(*centre, text, transform=axes.transAxes, **_LABEL)
 
 
 def _scaled(value: object, scale: Scale) -> float | None:

@@ -162,12 +162,12 @@ def test_a_report_without_plots_does_not_load_matplotlib(tmp_path):
 
 def test_a_capture_report_gives_only_the_verdict_that_it_is_told(tmp_path):
     path, waveform = tmp_path / "c.html", ripple("CH2")
-    waveform.units["CH2"] = "A"
     write_capture_report(path, "scope.csv", [waveform], ramp(5.0))
     assert "PASS" not in Page(path).text
-    assert "CH2 AC [mA]" in Page(path).text
-    write_capture_report(path, "scope.csv", [], ramp(5.0), "error", "CH2 is clipped")
-    assert "NO VERDICT CH2 is clipped" in Page(path).text
+    result = {"verdict": "error", "reason": "CH2 is clipped", "board": "demo", "notes": []}
+    result["channels"] = [{"name": "CH2", "unit": "A", "max": 0.01}]
+    write_capture_report(path, "scope.csv", [waveform], ramp(5.0), result)
+    assert re.search(r"NO VERDICT.*CH2 is clipped.* 10 mA.*CH2 AC \[mA]", Page(path).text)
 
 
 def test_a_saved_waveform_keeps_ripple_that_rides_on_a_level(tmp_path):
