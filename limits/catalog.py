@@ -101,6 +101,8 @@ def _rework(board: Board, reworks: Sequence[str]) -> Board:
             if "vref" not in board.ic.parameters:
                 raise FieldError((), "the IC has no `vref`, so the new output is unknown")
             changed = _following_divider(changed)
+        if changed.total("timing") != board.total("timing") and board.ic.oscillator is None:
+            raise FieldError((), "the IC has no `oscillator`, so the new frequency is unknown")
         _check_steps_down(changed)
     except (ValidationError, FieldError) as error:
         cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else str(error)

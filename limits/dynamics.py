@@ -149,10 +149,11 @@ def _excursion(corners: Corners, point: Point, down: bool) -> Window | None:
     resistance, _ = _loop(corners, stage)
     ripple = stage.ripple / 2 + _bursts(corners, vin, point.iout_from)
     high = (max(step * resistance, slew + wait + step * stage.esr) + ripple) * ALLOWANCE + NOISE
+    waiting = f"{volts(wait)} of waiting for an edge + " if wait else ""
     working = (
         f"for {amps(point.iout_from)} to {amps(point.iout_to)}: (the larger of the loop's "
         f"{amps(step)} × {ohms(float(f'{resistance:.3g}'))} and {volts(slew)} of slewing "
-        f"{henries(coil)} into {farads(capacitor)} + {volts(wait)} of waiting for an edge + "
+        f"{henries(coil)} into {farads(capacitor)} + {waiting}"
         f"{volts(step * stage.esr)} on the ESR, + {volts(ripple)} of ripple) × {ALLOWANCE} + "
         f"{volts(NOISE)}"
     )

@@ -74,19 +74,18 @@ def fsw(corners: Corners, point: Point) -> Window | None:
         return window(low, span.high, "assumed", corners.ic.source, working, note)
     assert clock is not None
     if (span.low, span.high) == (clock.low, clock.high):
-        working = ends(clock.low, clock.high, "Hz")
-        return window(low, span.high, clock.basis, clock.source, working, clock.note, note)
+        printed = as_printed(clock, "Hz")
+        assert printed is not None
+        return window(low, span.high, clock.basis, clock.source, printed.working, note)
     working = (
         f"{hertz(clock.low)} × {span.low / clock.low:.4f} to "
         f"{hertz(clock.high)} × {span.high / clock.high:.4f}"
     )
     if timing := corners.part("timing"):
         working += f", by the oscillator's law at {ohms(timing.high)} and {ohms(timing.low)}"
-    printed = (
-        f"printed for {clock.note}" if clock.basis == "datasheet" and clock.note else clock.note
-    )
+    where = f"printed for {clock.note}" if clock.basis == "datasheet" and clock.note else clock.note
     source = _sources(corners, clock)
-    return window(low, span.high, weakest(clock.basis), source, working, printed, note)
+    return window(low, span.high, weakest(clock.basis), source, working, where, note)
 
 
 def soft_start_figure(corners: Corners) -> Figure | None:

@@ -29,10 +29,8 @@ def init(
     except OSError as error:
         cause = "it is not a folder" if folder.is_file() else error.strerror
         raise InputError(f"cannot write in {folder}: {cause}") from None
-    board, bench = (
-        shlex.quote((folder / name).as_posix()) for name in ("board.yaml", "bench.yaml")
-    )
-    say(f"\nTry them:\n  evk check {board}\n  evk run {board} --sim --bench {bench}", wrap=False)
+    board = shlex.quote((folder / "board.yaml").as_posix())
+    say(f"\nTry them:\n  evk check {board}\n  evk run {board} --sim", wrap=False)
 
 
 def _write_new(path: Path, content: bytes) -> str:

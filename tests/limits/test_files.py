@@ -192,6 +192,11 @@ def test_a_variant_has_its_own_id_and_follows_its_divider(write):
     assert "C4" not in board.parts
 
 
+def test_a_rework_that_limits_cannot_follow_is_refused(write):
+    with pytest.raises(InputError, match="new frequency is unknown"):
+        load_board(write("extends: bd9g341\nic: {oscillator: null}"), ["R4=22k"])
+
+
 def test_a_rework_moves_the_rating():
     board = load_board("bd9g341", ["r5=3.3k"])
     assert (board.parts["R5"].value, board.ratings.vout) == (3300, 5.4)
