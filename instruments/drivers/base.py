@@ -86,7 +86,7 @@ class Driver:
     ) -> float:
         """`header value`, which must read back to within the instrument's resolution."""
         return self.keep(
-            f"{header}{'' if header.endswith(',') else ' '}{value:.6g}",
+            f"{header} {value:.6g}",
             query or f"{header}?",
             number,
             lambda found: math.isclose(found, value, rel_tol=1e-4, abs_tol=within),

@@ -3,7 +3,8 @@
 import math
 from types import MappingProxyType
 
-from evk.instruments.sim import delays
+from evk.instruments.sim import delays, scpi
+from evk.instruments.sim.device import Call
 from evk.instruments.sim.load import FUNCTIONS, LoadDevice, Rating
 
 _MODELS = {
@@ -40,11 +41,19 @@ class Dl3000(LoadDevice):
         self.rise = self.level("CURRent:SLEW:POSitive", 0.1, 0.001, self._fastest)
         self.fall = self.level("CURRent:SLEW:NEGative", 0.1, 0.001, self._fastest)
         self.von = self.level("CURRent:VON", 0, 0, rating.volts, "V")
-        self.volts_limit = self.level("CURRent:VLIMt", 155, 0, 155, "V")
-        self.amps_limit = self.level("CURRent:ILIMt", 70, 0, 70, "A")
+        self.ranges("VOLTage:RANGe", 15, rating.volts, "V", "{:.6f}")
+        self.ranges("RESistance:RANGe", 15, 15000, "OHM", "{:.6f}")
+        self.ceilings = {
+            scpi.short_form(function): (
+                self.level(f"{function}:VLIMt", 155, 0, 155, "V"),
+                self.level(f"{function}:ILIMt", 70, 0, 70, "A"),
+            )
+            for function in FUNCTIONS
+        }
         self.sense = self.state("SENSe")
         self.transient_on = self.state("TRANsient[:STATe]")
         self.declare_transient(("CONTinuous", "PULSe", "TOGGle"), (0.016, 1e6), 1e3, True)
+        self._declare_cycle()
         self.trigger_source = self.choice("TRIGger:SOURce", ("MANUal", "BUS", "EXTernal"))
         self.action("TRIGger[:IMMediate]", self.trigger)
         self.action("STATus:QUEStionable:CONDition?", self._condition)
@@ -74,12 +83,38 @@ class Dl3000(LoadDevice):
         return min(rate, self._fastest()) * 1e6
 
     def limits(self) -> tuple[float, float, float]:
-        return self.volts_limit.value, self.amps_limit.value, math.inf
+        volts, amps = self.ceilings[self.function.value]
+        return volts.value, amps.value, math.inf
 
     def leave_settings(self) -> None:
         self.mode.value, self.trigger_source.value = "LIST", "BUS"
-        self.volts_limit.value, self.amps_limit.value = 4.0, 0.5
+        volts, amps = self.ceilings["CURR"]
+        volts.value, amps.value = 4.0, 0.5
         self.static_slew.value = 0.001
+
+    def _declare_cycle(self) -> None:
+        """Period in ms, frequency in kHz and duty in percent are views of the two widths."""
+        a, b = self.transient.a_width, self.transient.b_width
+
+        def period() -> float:
+            return a.value + b.value
+
+        def shape(length: float, share: float) -> None:
+            a.value, b.value = length * share, length * (1 - share)
+            self.apply()
+
+        def given(call: Call, low: float, high: float) -> float:
+            return scpi.to_number(call.one(), low, high)
+
+        root = "[SOURce:]CURRent:TRANsient"
+        self.command(f"{root}:PERiod", lambda c: shape(given(c, 0.033, 1e6), a.value / period()))
+        self.command(
+            f"{root}:FREQuency", lambda c: shape(1 / given(c, 1e-6, 30), a.value / period())
+        )
+        self.command(f"{root}:ADUTy", lambda c: shape(period(), given(c, 5, 95) / 100))
+        self.action(f"{root}:PERiod?", lambda: f"{period():.6f}")
+        self.action(f"{root}:FREQuency?", lambda: f"{1 / period():.6f}")
+        self.action(f"{root}:ADUTy?", lambda: f"{100 * a.value / period():.0f}")
 
     def _fastest(self) -> float:
         return _FASTEST[self.model] * self.amps_range.value / self.rating.amps

@@ -22,6 +22,7 @@ from support.power import Rig
         ("DP832", ":INSTrument:NSELect 1; :OUTPut:MODE?", "CV"),
         ("DL3031A", ":SOUR:FUNC RES;FUNC?", "CR"),
         ("DL3021", ":SOUR:CURR:RANG 5;RANG?", "40.000000"),
+        ("DL3031A", ":CURR:TRAN:FREQ 0.5;ADUT 25;PER?;AWID?", "2.000000;0.500000"),
         ("DL3031A", ":TRIG:SOUR?", "MANU"),
         ("SDL1020X", ":SOUR:FUNC CURR;FUNC?", "CURRENT"),
         ("SDL1020X", ":SOUR:CURR:IRANG 5;IRANG?;VRANG?", "5;150"),
@@ -35,6 +36,21 @@ from support.power import Rig
 )
 def test_replies(model, line, reply):
     assert Rig(model).say(line) == reply
+
+
+@pytest.mark.parametrize(
+    ("model", "lines"),
+    [
+        ("N5767A", "SYST:COMM:RLST LOC|SYST:COMM:RLST REM|:VOLT 48 V|:OUTP 1"),
+        ("DP832", "SYST:LOCAL|SYST:REMOTE|SYST:BEEP:STAT?|SYST:BEEP:STAT OFF|:MEAS:POWE?"),
+        ("DL3021", ":SOURce:CURRent:LEVel:IMMediate 2|:INPut:STATe ON|:MEASure:CURRent:DC?"),
+    ],
+)
+def test_lines_that_sigrok_and_dcps_send_are_taken(model, lines):
+    rig = Rig(model)
+    for line in lines.split("|"):
+        assert (rig.say(line) is not None) == line.endswith("?")
+    assert not rig.device.errors
 
 
 def test_a_rigol_names_an_unknown_header_and_forgets_it_on_reset():
