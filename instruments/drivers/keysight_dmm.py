@@ -64,7 +64,7 @@ class _Keysight(MeterDriver):
 class Truevolt(_Keysight):
     name = "34461a"
     title = "Keysight 34461A, 34465A"
-    evidence = "open-source drivers and pages of the manual; accuracy of the 34461A's data sheet"
+    evidence = "open-source drivers, a digest of the manual; accuracy of the 34461A's data sheet"
     pattern = r"^(Keysight|Agilent)[^,]*,\s*3446[15]A\b"
     burdens: ClassVar[Mapping[float, float]] = {
         1e-4: 0.011,

@@ -20,6 +20,8 @@ class _Keysight(SimMeter):
         super().declare()
         self.terminals = self.setting("", 3, _terminals, "{:+d}".format, changed=self.switched)
         self.source = self.choice("TRIGger:SOURce", ("IMMediate", "EXTernal", "BUS"))
+        self._auto_delay = self.flag("TRIGger:DELay:AUTO", True)
+        self._delay = self.number("TRIGger:DELay", 0, 0, 3600, "S", changed=self._fix_delay)
         self.waiting = False
         self.alias("SAMPle:COUNt", self.samples)
         self.number("TRIGger:COUNt", 1, 1, 1)
@@ -38,6 +40,7 @@ class _Keysight(SimMeter):
             self.command(f"CONFigure{path}", functools.partial(self.preset, name))
             self.command(f"MEASure{path}?", self.measurer(name))
             self.action(f"{PATHS[name]}:RESolution?", functools.partial(self._resolution, name))
+            self.command(f"{PATHS[name]}:RESolution", functools.partial(self._resolve, name))
         if self.wired_to_ten and 10 in self.shunts:
             self.terminals.value = 10
         self.place_shunt()
@@ -69,15 +72,17 @@ class _Keysight(SimMeter):
             raise ScpiError(scpi.CONFLICT)
         ten = name == "CURR" and not auto and scpi.to_number(size, 0, max(self.shunts), 0, "A") > 3
         full_scale = setup.range.value if auto or ten else setup.range.parse(size)
-        scale = 10 if ten else full_scale
-        wanted = scpi.to_number(resolution, 3e-7 * scale, 1e-4 * scale, 1e-6 * scale) * 1.001
-        setup.cycles.value = next(n for n, r in _RESOLUTIONS.items() if r * scale <= wanted)
+        setup.cycles.value = _cycles_for(resolution, 10 if ten else full_scale)
         setup.range.value, setup.auto.value = full_scale, auto
         setup.autozero.value, setup.null.value = setup.cycles.value >= 1, False
         if name == "CURR":
             self.terminals.value = 10 if ten else 3
         self.function.value, self.source.value, self.samples.value = name, "IMM", 1
+        self._auto_delay.value = True
         self.switched()
+
+    def trigger_delay(self) -> float:
+        return self.delays.start if self._auto_delay.value else self._delay.value
 
     def read(self) -> str:
         self.abort()
@@ -86,7 +91,7 @@ class _Keysight(SimMeter):
 
     def suffer(self, fault: str) -> bool:
         if fault == "leftovers":
-            self.source.value = "EXT"
+            self.source.value, self._delay.value, self._auto_delay.value = "EXT", 30.0, False
             self.reconfigured()
             self._initiate()
         return super().suffer(fault)
@@ -111,6 +116,13 @@ class _Keysight(SimMeter):
         if not self.readings:
             raise ScpiError(-230, "Data corrupt or stale")
         return ",".join(map(self.number_format.format, self.readings))
+
+    def _fix_delay(self) -> None:
+        self._auto_delay.value = False
+
+    def _resolve(self, name: str, call: Call) -> None:
+        self.setups[name].cycles.value = _cycles_for(call.one(), self.full_scale(name))
+        self.reconfigured()
 
     def _resolution(self, name: str) -> str:
         share = _RESOLUTIONS[self.setups[name].cycles.value]
@@ -144,6 +156,7 @@ class Truevolt(_Keysight):
         self.alias(f"{PATHS['CURR']}:TERMinals", self.terminals)
         self.flag(f"{PATHS['VOLT']}:IMPedance:AUTO")
         self.flag("CALCulate:SCALe[:STATe]")
+        self.choice("TRIGger:SLOPe", ("NEGative", "POSitive"))
         self.action("*OPT?", lambda: "0")
         self.action("SYSTem:LICense:CATalog?", lambda: '""')
         if self.model == "34465A":
@@ -190,6 +203,12 @@ class Hp34401A(_Keysight):
 def _cycles(text: str) -> float:
     wanted = scpi.to_number(text, 0.02, 100, 10)
     return next(cycles for cycles in _RESOLUTIONS if wanted <= cycles * (1 + 1e-9))
+
+
+def _cycles_for(resolution: str, full_scale: float) -> float:
+    finest, coarsest, usual = (_RESOLUTIONS[cycles] * full_scale for cycles in (100, 0.02, 10))
+    wanted = scpi.to_number(resolution, finest, coarsest, usual) * 1.001
+    return next(cycles for cycles, share in _RESOLUTIONS.items() if share * full_scale <= wanted)
 
 
 def _terminals(text: str) -> int:

@@ -129,7 +129,10 @@ class SimMeter(Device):
         name = self.function.value
         if name in self.setups and self.setups[name].auto.value:
             self._autorange(name)
-        self.begun = self.now + self.delays.start
+        self.begun = self.now + self.trigger_delay()
+
+    def trigger_delay(self) -> float:
+        return self.delays.start
 
     def abort(self) -> None:
         self.begun = None
@@ -204,7 +207,8 @@ class SimMeter(Device):
         ranges = VOLT_RANGES if name == "VOLT" else [size for size in self.shunts if size < 10]
         setting = self.setups[name].range
         for _ in ranges:
-            level = abs(self._input(name, self.now, self.now))
+            first = self.now + self.trigger_delay()
+            level = abs(self._input(name, first, first))
             if 0.1 * setting.value <= level <= 1.2 * setting.value:
                 return
             fitting = next((size for size in ranges if level <= 1.2 * size), ranges[-1])

@@ -96,6 +96,14 @@ def test_conf_restores_the_integration_time_and_func_keeps_it(model):
     assert re.fullmatch(rb"(\+[45]\.\d{8}E\+00,?){3}", send("SAMP:COUN 3;:READ?"))
 
 
+def test_a_trigger_delay_holds_a_reading_back_until_conf_undoes_it():
+    send, circuit = talk("meter", "34461A")
+    circuit.on_at = 10.0
+    assert float(send("READ?")) == pytest.approx(0, abs=0.001)
+    assert float(send("TRIG:DEL 20;:READ?")) == pytest.approx(5, abs=0.001)
+    assert send("TRIG:DEL:AUTO?;:CONF:VOLT:DC 10;:TRIG:DEL:AUTO?") == b"0;1"
+
+
 @pytest.mark.parametrize("model", ["34461A", "34401A", "DMM6500"])
 def test_an_autoranging_ammeter_changes_its_shunt(model):
     send, circuit = talk("meter", model, measures="iin")
