@@ -1,6 +1,7 @@
 """Read a waveform that a scope or its software saved as text."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -71,14 +72,16 @@ def _interpret(table: Table, interval: float | None, given: Unit | None) -> Scop
     notes: list[str] = []
     axes = find_axes(table, titles, settings, interval, notes)
     names = _for_each(settings.texts("source|channel|channeldata|channelname"), len(axes))
-    units = _for_each(settings.texts("(vertical|y)units?"), len(axes))
+    # One cell may hold them all, as in "CH1:V CH2:A".
+    stated_units = re.sub(r"\S*:", "", " ".join(settings.texts("(vertical|y)units?")))
+    units = _for_each(stated_units.split(), len(axes))
     channels: list[SavedChannel] = []
     for count, (column, axis) in enumerate(axes.items()):
         title = titles[column]
         name = title.name or names[count] or f"CH{count + 1}"
         if any(channel.name == name for channel in channels):
             name = f"{name} ({count + 1})"
-        unit = title.unit or parse_unit(units[count].rpartition(":")[2]) or given
+        unit = title.unit or parse_unit(units[count]) or given
         values = table.numbers[column][axis.rows]
         if values.size and np.isnan(values[0]) and np.isnan(values).all():
             notes.append(f"{name} has no samples and is left out.")

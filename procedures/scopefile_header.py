@@ -1,5 +1,6 @@
 """Read column names, units and settings from the text around a table of samples."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -24,9 +25,9 @@ _TIME = re.compile(
 )
 _INDEX = re.compile(r"(?:samples?|points?|index|idx|sequence|seq|n|nr|no)\b.*|#")
 # Headings that say what a column holds but not which channel it is.
-_GENERIC = re.compile(r"|values?|voltage|ampl|amplitude|y|data")
+_GENERIC = re.compile(r"|values?|voltage|ampl|amplitude|y|data|float|double")
 _BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
-_SUFFIX = re.compile(r"(.*?)(?:(?:^|\s)in\s+|\s*[_/ ]\s*|(?<=\d))([^\W\d_]+)")
+_SUFFIX = re.compile(r"(.*?)(?:(?:^|\s)(?i:in)\s+|\s*[_/ ]\s*|(?<=\d))([^\W\d_]+)")
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)")
 
 
@@ -48,7 +49,11 @@ class Heading:
 
     @property
     def is_time(self) -> bool:
-        return self.unit.name == "s" if self.unit else bool(_TIME.fullmatch(self.name.lower()))
+        return self.unit.name == "s" if self.unit else self.says_time
+
+    @property
+    def says_time(self) -> bool:
+        return bool(_TIME.fullmatch(self.name.lower()))
 
     @property
     def is_index(self) -> bool:
@@ -73,6 +78,9 @@ def _heading(text: str) -> Heading:
     plain = text.lstrip("#%;/ ") or text
     if match := _BRACKETS.fullmatch(plain):
         unit = parse_unit(match[2].removeprefix("in "))
+        probed = {"v": "V", "i": "A"}.get(match[1].lower())
+        if probed and not (unit and unit.name == probed):
+            return Heading(plain, Unit(probed), text)
         if unit or _TIME.fullmatch(match[1].lower()):
             return Heading(match[1], unit or Unit(match[2]), text)
     match = _SUFFIX.fullmatch(plain)
@@ -87,29 +95,50 @@ def _heading(text: str) -> Heading:
 
 def headings(table: Table) -> list[Heading]:
     """One for each column, from a row of names, a row of units, or both."""
-    filled = [row for row in table.above if any(row)]
-    rows = [[row[c][:200] if c < len(row) else "" for c in table.columns] for row in filled[-3:]]
-    units: list[Unit | None] = [None] * len(table.columns)
-    under = bool(rows) and _is_unit_row(rows[-1], len(rows) > 1)
-    if under:
-        units = [parse_unit(cell) for cell in rows.pop()]
-    alone = len(filled) <= 1 + under
-    named = bool(rows) and _is_name_row(rows[-1], sure=alone or not under)
-    found = [_heading(cell) for cell in (rows[-1] if named else [""] * len(units))]
-    return [
-        Heading("" if _GENERIC.fullmatch(h.name.lower()) else h.name, unit or h.unit, h.text)
-        for h, unit in zip(found, units, strict=True)
-    ]
+    filled = [at for at, row in enumerate(table.above) if any(row)][-8:]
+    rows = [[_cell(table.above[at], column) for column in table.columns] for at in filled]
+    units = names = [""] * len(table.columns)
+    if rows and _is_unit_row(rows[-1], rows[-2] if len(rows) > 1 else None):
+        units = rows.pop()
+        if rows and _is_name_row(rows[-1], sure=len(rows) == 1):
+            names = rows[-1]
+    elif len(rows) > 1 and _has_time(rows[-2]) and all(rows[-2][1:]) and _is_rule(rows[-1]):
+        names = rows[-2]
+    elif rows and _is_name_row(rows[-1], sure=not _is_title(table.above[filled[-1]], table)):
+        names = rows[-1]
+    else:
+        _refuse_damage(rows, filled)
+    return [_combine(name, unit) for name, unit in zip(names, units, strict=True)]
 
 
-def _is_unit_row(cells: Row, has_row_above: bool) -> bool:
-    def blank(cell: str) -> bool:
-        return bool(_GENERIC.fullmatch(cell.lower()) or _INDEX.fullmatch(cell.lower()))
+def _cell(row: Row, column: int) -> str:
+    return row[column][:200] if column < len(row) else ""
 
-    known = [parse_unit(cell) is not None for cell in cells]
-    others = [cell for cell, unit in zip(cells, known, strict=True) if not unit]
-    rest = all(blank(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in others)
-    return any(known) and rest and (has_row_above or cells != ["A"])
+
+def _combine(name: str, below: str) -> Heading:
+    heading, unit = _heading(name), parse_unit(below)
+    if unit is None and not _is_filler(below):
+        unit = Unit(below.strip("()[] "))
+    if unit and heading.unit and unit != heading.unit:
+        # What looked like a unit is part of the name, as in "average(A)".
+        return Heading(name, unit, name)
+    generic = _GENERIC.fullmatch(heading.name.lower())
+    return Heading("" if generic else heading.name, unit or heading.unit, name)
+
+
+def _is_filler(cell: str) -> bool:
+    """Whether a cell stands where a unit could, and gives none."""
+    cell = cell.strip("()[] -").lower()
+    return bool(_GENERIC.fullmatch(cell) or _INDEX.fullmatch(cell))
+
+
+def _is_unit_row(cells: Row, above: Row | None) -> bool:
+    others = [cell for cell in cells if not parse_unit(cell)]
+    if len(others) == len(cells) or (above is None and cells == ["A"]):
+        return False
+    if len(others) < len(cells) - 1 and not any(re.search(r"\d", cell) for cell in others):
+        return above is not None or all(map(_is_filler, others))
+    return all(_is_filler(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in others)
 
 
 def _is_name_row(cells: Row, sure: bool) -> bool:
@@ -117,9 +146,41 @@ def _is_name_row(cells: Row, sure: bool) -> bool:
     first = _heading(cells[0])
     if re.search(r"[:=]", cells[0]) and not first.is_time:
         return False
-    if first.is_time or first.is_index or cells[0].lower() in ("", "source"):
+    if any(is_numeric(cell) and not re.fullmatch(r"\d\d?", cell) for cell in cells):
+        return False
+    if _has_time(cells) or first.is_time or first.is_index or cells[0].lower() in ("", "source"):
         return "=" not in cells[0] and any(cells[1:] or cells)
     return sure and all(cells) and not any(map(is_numeric, cells))
+
+
+def _has_time(cells: Row) -> bool:
+    """Whether one of these is a time's heading, and not a setting such as "Time Unit, s"."""
+    if any(cell[:1].isdigit() for cell in cells):
+        return False
+    return any(
+        each.says_time and (each.unit or " " not in each.name) for each in map(_heading, cells)
+    )
+
+
+def _is_rule(cells: Row) -> bool:
+    """Whether a row under the names says nothing, as a line of dashes does."""
+    return all(_is_filler(cell.strip("=_")) for cell in cells)
+
+
+def _is_title(row: Row, table: Table) -> bool:
+    """Whether a line runs on past the table's columns, as a sentence does."""
+    beyond = any(cell and "=" not in cell for cell in row[table.columns[-1] + 1 :])
+    return beyond and not any(_heading(_cell(row, column)).unit for column in table.columns)
+
+
+def _refuse_damage(rows: list[Row], places: list[int]) -> None:
+    """A spoilt first sample looks like a setting, and would cut the table off from its units."""
+    for at, (cells, below) in enumerate(itertools.pairwise(rows)):
+        headed = (_has_time(cells) and all(cells[1:])) or _is_unit_row(cells, None)
+        if headed and any(map(is_numeric, below)):
+            for row, place in zip(rows[at + 1 :], places[at + 1 :], strict=True):
+                for cell in itertools.filterfalse(is_numeric, row):
+                    raise ValueError(f"line {place + 1}: {cell[:40]!r} is not a number")
 
 
 class Settings:

@@ -7,6 +7,7 @@ import itertools
 import math
 import os
 import re
+import unicodedata
 from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,6 +26,9 @@ _ROOM = 1 << 27
 _SPACE = " "
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _OVERRANGE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
+_WITH_UNIT = re.compile(_NUMBER.pattern + r"\s*[pnuμmk]?[sVA]")
+# A space does not end a cell inside "Channel 1 (V)".
+_GAP = re.compile(r"(?<!\s)(?<!Channel)(?<!CH)\s+(?![(\[\s])")
 _MISSING = {"", "nan", "-nan", "n/a", "#n/a", "na", "null", "none", "-", "--", "---"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -81,6 +85,7 @@ def read_table(file: BinaryIO) -> Table:
     rows = [_split(line, separator) for line in lines[:2000]]
     if not any(map(_only_numbers, rows[-50:])):
         rows += [_split(line, separator) for line in lines[2000:]]
+    _refuse_units_in_cells(rows)
     first, columns = _extent(rows)
     if len(columns) > MAX_COLUMNS:
         raise ValueError(f"more than {MAX_COLUMNS} columns: samples must run down the file")
@@ -101,7 +106,7 @@ def _blocks(file: BinaryIO) -> Iterator[bytes]:
     raw = file.read(_HEAD)
     wide = _wide_encoding(raw)
     decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
-    if not wide and b"\0" in raw.rstrip(b"\0"):
+    if not wide and raw.rstrip(b"\0").count(0) > len(raw) / 500:
         raise ValueError("this is a binary file: save the waveform as CSV or text")
     rest = b""
     while raw:
@@ -129,10 +134,12 @@ def _lines(block: bytes) -> list[str]:
     try:
         text = block.decode("utf-8-sig")
     except UnicodeDecodeError:
-        # Only labels are affected. The micro signs of DOS, GBK and Shift JIS become ours.
-        block = re.sub(rb"(?:\xe6|\xa6\xcc|\x83\xca)(?=[sSVA]\b)", b"\xb5", block)
+        # Only labels are affected. The micro signs of DOS and East Asian code pages become ours.
+        block = re.sub(rb"(?:\xe6|\xa6\xcc|\x83\xca|\xa5\xec)(?=[sSVA]\b)", b"\xb5", block)
         text = block.decode("cp1252", "replace")
-    lines = re.split(r"\r*\n|\r", text.replace("−", "-").replace("\ufeff", ""))
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = text.replace("\ufeff", "").replace("\0", " ")
+    lines = re.split(r"\r*\n|\r", text)
     return lines if lines[-1] else lines[:-1]
 
 
@@ -141,7 +148,7 @@ def _split(line: str, separator: str) -> Row:
         line = line.strip() if separator == _SPACE else line
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     elif separator == _SPACE:
-        cells = re.split(r"\s+(?![(\[]|\s)", line.strip())
+        cells = _GAP.split(re.sub(r"^[#%]\s+(?=[^\W\d])", "", line.strip()))
     else:
         cells = line.split(separator)
     return [cell.strip() for cell in cells]
@@ -151,18 +158,30 @@ def _separator(lines: list[str]) -> str:
     """The one that makes the most numbers of the last lines."""
     sample = [line[:20_000] for line in lines if line.strip()][-60:]
 
-    def numbers(separator: str) -> int:
-        return sum(is_numeric(cell) for line in sample for cell in _split(line, separator))
+    def score(separator: str) -> tuple[int, int, int]:
+        cells = [cell for line in sample for cell in _split(line, separator) if cell]
+        # One column of samples shows no separator, but the settings above it may.
+        above = 0 if separator == _SPACE else sum(separator in line for line in lines[:100])
+        return sum(map(is_numeric, cells)), -len(cells), above
 
-    best = max(("\t", ";", ",", "|", _SPACE), key=numbers)
+    best, second, *_ = sorted((";", "\t", ",", "|", _SPACE), key=score, reverse=True)
     pairs = [line for line in sample if "," in line]
     if best == "," and all(_NUMBER.fullmatch(line.strip()) for line in pairs):
         # `4,98` is one number unless a heading, or a count before the comma, makes it two.
         counts = [int(line.split(",")[0] or 0) for line in pairs if line.strip()[:2] not in "-,+,"]
-        headed = any("," in line and not _NUMBER.fullmatch(line.strip()) for line in lines[:100])
+        headed = any(re.search(r"[^\d+-],|,\D", line) for line in lines[:100])
         if not headed and any(a >= b for a, b in itertools.pairwise(counts)):
-            return ";"
+            return second
     return best
+
+
+def _refuse_units_in_cells(rows: list[Row]) -> None:
+    """Such a column would be taken for text beside the table, and left out."""
+    last = [(at, row) for at, row in enumerate(rows) if any(row)][-20:]
+    found = [(at, cell) for at, row in last for cell in row if _WITH_UNIT.fullmatch(cell)]
+    if len({at for at, _ in found}) > 0.8 * len(last):
+        at, cell = found[0]
+        raise ValueError(f"line {at + 1}: {cell!r} is not a number: put the unit in the heading")
 
 
 def _only_numbers(row: Row) -> bool:
@@ -190,10 +209,14 @@ def _extent(rows: list[Row]) -> tuple[int, list[int]]:
     starts = [at for at, shape in plain.items() if shape == usual]
     last = starts[-1]
     first = next((at for at in starts if not _heading_follows(rows, at, usual)), starts[0])
-    while first and fits(rows[first - 1]):
-        first -= 1
+    for at in reversed(range(first)):
+        if fits(rows[at]):
+            first = at
+        elif any(rows[at]):
+            break
     seen = Counter(column for at, shape in plain.items() if at >= first for column in shape)
-    return first, sorted(column for column in seen if column in usual or seen[column] > 2)
+    patchy = {column for column, count in seen.items() if count > 2 and column > usual[0]}
+    return first, sorted({*usual, *patchy})
 
 
 def _heading_follows(rows: list[Row], at: int, columns: tuple[int, ...]) -> bool:
@@ -216,6 +239,9 @@ def _by_cell(lines: list[str], layout: _Layout) -> _Block:
         except ValueError as error:
             if not line.lstrip().startswith("#"):
                 text[at] = str(error)
+                # A line that begins like a sample cannot pass for a footer.
+                if any(map(is_numeric, row[layout.columns[0] :][:1])):
+                    numbers[0, at] = 0
     return _Block(numbers, text)
 
 

@@ -16,7 +16,8 @@ _INTERVAL = (
     "|interval|dt|deltat|(signal)?resolution"
 )
 _RATE = "sampl(e|ing)(rate|freq|frequency)|fs"
-_START = "(x|t)?start(time)?|t0|xorg|xorigin|xzero"
+_ORIGIN = "t0|xorg|xorigin|xzero"
+_START = "(x|t)?start(time)?"
 _PIECE = 1 << 16
 
 Rows = slice | NDArray[np.intp]
@@ -57,9 +58,12 @@ def find_axes(
     stated = settings.quantity(_INTERVAL) or (1 / rate if rate else None)
     stated = stated if stated and 0 < stated < math.inf else None
     counted = len(titles) > 1 and _counts(numbers[0], titles[0], settings)
-    timed = [at for at, title in enumerate(titles) if title.is_time and at >= counted]
     first = int(counted)
-    if not timed and first < len(titles) - 1 and _looks_like_time(numbers[first], titles[first]):
+    lead = titles[first]
+    if lead.says_time and lead.unit and not lead.is_time:
+        raise ValueError(f"{lead.name} is in {lead.unit.name!r}, not in s, ms, us or ns")
+    timed = [at for at, title in enumerate(titles) if title.is_time and at >= first]
+    if not timed and first < len(titles) - 1 and _looks_like_time(numbers[first], lead):
         timed = [first]
     timed += [at for at in range(first + 2, len(titles)) if timed and _same(numbers, at, timed[0])]
     samples = [at for at in range(first, len(titles)) if at not in timed]
@@ -74,7 +78,7 @@ def find_axes(
         raise ValueError(
             f"the first column {what} and no sample interval is stated: give --interval"
         )
-    start = settings.quantity(_START) or 0.0
+    start = settings.quantity(_ORIGIN) or settings.quantity(_START) or 0.0
     if not counted:
         return dict.fromkeys(samples, Axis(_filled(numbers), start, interval))
     axis = _from_times(table, 0, Heading("", parse_unit("s"), ""), settings, 1.0, notes)
@@ -91,7 +95,7 @@ def _head(column: Samples) -> Samples:
 def _counts(column: Samples, title: Heading, settings: Settings) -> bool:
     """Whether a column numbers the samples. Whole seconds are taken for that unless labelled."""
     head = _head(column)
-    if title.unit or len(head) < 2 or not (head == np.rint(head)).all():
+    if (title.unit and title.is_time) or len(head) < 2 or not (head == np.rint(head)).all():
         return False
     steps = np.diff(head)
     return title.is_index or (bool((steps == 1).mean() > 0.9) and not _time_unit(settings))
@@ -107,7 +111,8 @@ def _looks_like_time(column: Samples, title: Heading) -> bool:
     if title.unit or title.name.lower().startswith("ch") or len(head) < 2:
         return False
     with np.errstate(invalid="ignore"):
-        return bool(head[-1] > head[0] and (np.diff(head) >= 0).mean() > 0.99)
+        steps = np.diff(head)
+    return bool((steps >= 0).mean() > 0.99 and (head[-1] > head[0] or (steps > 0).mean() > 0.9))
 
 
 def _same(numbers: Samples, one: int, other: int) -> bool:
@@ -132,8 +137,6 @@ def _from_times(
     stated: float | None,
     notes: list[str],
 ) -> Axis:
-    if title.unit and title.unit.name != "s":
-        raise ValueError(f"the unit of {title.text!r} is not one of time, such as s, ms or us")
     rows = _filled(table.numbers[column : column + 1])
     times = table.numbers[column][rows]
 
@@ -148,8 +151,7 @@ def _from_times(
         )
     count, length = len(times) - 1, float(times[-1] - times[0])
     mean = length / count
-    scale = title.unit.scale if title.unit else _time_unit(settings)
-    scale = scale or _unstated_scale(mean, stated, notes)
+    scale = title.unit.scale if title.unit else _unstated_scale(mean, stated, settings, notes)
     axis = Axis(rows, float(times[0]) * scale, mean * scale)
     if 0 < 0.5 * mean <= least and most <= 1.5 * mean and _strays(times) <= mean:
         return axis
@@ -184,11 +186,15 @@ def _step_range(times: Samples) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _unstated_scale(step: float, stated: float | None, notes: list[str]) -> float:
-    """Seconds, unless the stated sample interval shows the times to be in a smaller unit."""
+def _unstated_scale(
+    step: float, stated: float | None, settings: Settings, notes: list[str]
+) -> float:
+    """The stated interval is the surest sign: a stated unit may be only that of the screen."""
     for scale in (1.0, 1e-3, 1e-6, 1e-9):
         if stated and math.isclose(step * scale, stated, rel_tol=0.02):
             return scale
+    if unit := _time_unit(settings):
+        return unit
     notes.append("Times with no unit are read as seconds. --interval overrides this.")
     return 1.0
 
