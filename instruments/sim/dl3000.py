@@ -1,11 +1,11 @@
 """A simulated Rigol DL3000, whose bus trigger also switches the input on."""
 
 import math
-from types import MappingProxyType
 
 from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.device import Call
 from evk.instruments.sim.load import FUNCTIONS, LoadDevice, Rating
+from evk.instruments.sim.power import RigolPowerDevice
 
 _MODELS = {
     "DL3031A": Rating(150, 6, 60, 350),
@@ -19,14 +19,11 @@ _MODES = ("FIXed", "LIST", "WAVe", "BATTery", "OCP", "OPP")
 _LIST_RUNNING = 128
 
 
-class Dl3000(LoadDevice):
+class Dl3000(LoadDevice, RigolPowerDevice):
     models = tuple(_MODELS)
     identity = "RIGOL TECHNOLOGIES,{model},{serial},00.01.05.00.01"
     delays = delays.DL3000
     latency = delays.command
-    error_format = '{code},"{text}"'
-    error_texts = MappingProxyType({-113: "Undefined header; keyword cannot be found"})
-    reset_clears_errors = True
 
     def declare(self) -> None:
         super().declare()

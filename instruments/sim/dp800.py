@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from types import MappingProxyType
 from typing import Any
 
 from evk.instruments.sim import delays, scpi
 from evk.instruments.sim.device import Answer, Call, Setting
 from evk.instruments.sim.ports import Source
+from evk.instruments.sim.power import RigolPowerDevice
 from evk.instruments.sim.supply import (
     LEVEL,
     OVER_CURRENT,
@@ -37,14 +37,11 @@ class Channel(Output):
 ChannelHandler = Callable[[Channel, Call], Answer]
 
 
-class Dp800(SupplyDevice):
+class Dp800(SupplyDevice, RigolPowerDevice):
     models = ("DP832", "DP832A")
     identity = "RIGOL TECHNOLOGIES,{model},{serial},00.01.19"
     delays = delays.DP800
     latency = delays.command
-    error_format = '{code},"{text}"'
-    error_texts = MappingProxyType({-113: "Undefined header; keyword cannot be found"})
-    reset_clears_errors = True
 
     def declare(self) -> None:
         super().declare()

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable
+from types import MappingProxyType
 from typing import ClassVar
 
 from evk.instruments.sim.delays import PowerDelays
@@ -68,3 +69,9 @@ class PowerDevice(Device):
         start = self.now
         self.busy_until(start + self.delays.measurement)
         return self.circuit.mean(start, self.now)
+
+
+class RigolPowerDevice(PowerDevice):
+    error_format = '{code},"{text}"'
+    error_texts = MappingProxyType({-113: "Undefined header; keyword cannot be found"})
+    reset_clears_errors = True

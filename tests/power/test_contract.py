@@ -1,43 +1,21 @@
 """What every supply and load driver must do, against its simulated dialect."""
 
 import itertools
-import math
 
 import pytest
 
 from evk.instruments.roles import Status
 from evk.instruments.transport import LinkError
 from evk.limits.errors import BenchError
-from support.power import DIALECTS, LOADS, SUPPLIES, Rig
-
-ONE_OF_EACH = ["2260B-80-27", "N5748A", "DP832", "DL3031A", "SDL1020X", "2380-120-60"]
-
-
-def on(models, quick=ONE_OF_EACH):
-    cases = [pytest.param(m, marks=() if m in quick else pytest.mark.slow) for m in models]
-    return pytest.mark.parametrize("model", cases)
-
-
-def of_family(model, *families):
-    return DIALECTS[model].__name__ in families
-
-
-every, supplies, loads = on(DIALECTS), on(SUPPLIES), on(LOADS)
-
-
-def assert_right(rig):
-    """The terminals are as set, and the readings are true to within their uncertainty."""
-    true = rig.settled()
-    if rig.device.role == "supply":
-        volts, amps = true.supply_volts, true.iin
-        assert volts == pytest.approx(24, abs=0.06)
-    else:
-        volts, amps = true.load_volts, true.iout
-        assert amps == pytest.approx(2, abs=0.005)
-    for reading, value in ((rig.driver.volts(), volts), (rig.driver.amps(), amps)):
-        assert abs(reading - value) <= reading.uncertainty < 0.2
-    assert rig.driver.status() == Status(on=True)
-    rig.driver.verify()
+from support.power import (
+    DIALECTS,
+    SUPPLIES,
+    Rig,
+    assert_right,
+    every,
+    of_family,
+    on,
+)
 
 
 @pytest.mark.parametrize("model", DIALECTS)
@@ -282,175 +260,3 @@ def test_a_mishap_at_any_exchange_gives_the_right_result_or_an_error(model, mish
             break
     # Only switching on is never repeated.
     assert refused == (mishap == "lost")
-
-
-@supplies
-def test_a_live_supply_goes_up_and_down_without_a_trip(model):
-    rig = Rig(model).start()
-    for volts in (8, 29, 7.5, 24):
-        rig.driver.configure(volts, 0.5 + volts / 50, 1.1 * volts)
-        assert rig.settled().supply_volts == pytest.approx(volts, abs=0.06)
-        assert rig.driver.status() == Status(on=True)
-    assert not rig.device.errors
-
-
-@supplies
-def test_only_changes_are_sent(model):
-    rig = Rig(model).start()
-    rig.wire.sent.clear()
-    rig.driver.configure(24, 1, 27)
-    assert rig.wire.sent == []
-    rig.driver.configure(23, 1, 27)
-    assert len(rig.wire.sent) == 2
-
-
-@supplies
-@pytest.mark.parametrize(
-    "setting",
-    [(101, 1, 110), (-1, 1, 27), (math.nan, 1, 27), (24, 99, 27), (24, 1, 24), (0.1, 1, 0.001)],
-)
-def test_an_impossible_setting_is_refused_before_anything_is_sent(model, setting):
-    rig = Rig(model).start()
-    rig.wire.sent.clear()
-    with pytest.raises(BenchError, match=r"^supply: "):
-        rig.driver.configure(*setting)
-    assert rig.wire.sent == []
-
-
-@supplies
-def test_the_protection_is_armed_at_its_floor(model):
-    rig = Rig(model)
-    rig.driver.reset()
-    floor = rig.driver.lowest_overvoltage()
-    rig.driver.configure(floor / 2, 1, floor)
-    rig.driver.switch(True)
-    rig.settled()
-    assert rig.driver.status() == Status(on=True)
-    rig.circuit.set_source(rig.wire.time, type(rig.circuit.sources[0][1])(True, floor + 1, 1))
-    rig.settled()
-    assert rig.driver.status() == Status(on=False, trip="over-voltage")
-
-
-@supplies
-@pytest.mark.parametrize("cause", ["short", "current-limit"])
-def test_current_limit_shows_in_the_status(model, cause):
-    rig = Rig(model).start()
-    if cause == "short":
-        rig.circuit.ohms = 0.1
-    else:
-        rig.disturb(cause)
-    rig.settled()
-    assert rig.driver.status() == Status(on=True, limiting=True)
-
-
-@loads
-def test_a_load_that_cannot_draw_its_current_says_so(model):
-    rig = Rig(model).start()
-    rig.circuit.most_amps = 1.5
-    assert rig.driver.status() == Status(on=True, limiting=True)
-    rig.circuit.most_amps, rig.circuit.vout = 10, 0
-    assert rig.driver.status() == Status(on=True, limiting=True)
-    rig.driver.set_amps(0)
-    assert rig.driver.status() == Status(on=True)
-
-
-@loads
-def test_a_load_discharges_to_below_a_volt(model):
-    rig = Rig(model).start()
-    rig.circuit.vout = 0.6
-    assert rig.settled().iout > 1.9
-
-
-@loads
-@pytest.mark.parametrize("wanted", [1e3, 5.5e3, 1e5, 1e9])
-def test_the_slew_returned_is_the_one_in_force(model, wanted):
-    rig = Rig(model).start()
-    rate = rig.driver.set_slew(wanted)
-    assert min(wanted, 2e5) * 0.9 <= rate <= wanted
-    for amps in (0.5, 2.5):
-        rig.driver.set_amps(amps)
-        assert rig.circuit.sinks[-1][1].slew == pytest.approx(rate)
-
-
-@loads
-def test_a_load_refuses_what_it_cannot_do(model):
-    rig = Rig(model).start()
-    driver = rig.driver
-    for action in (
-        lambda: driver.set_amps(7),
-        lambda: driver.set_amps(-1),
-        lambda: driver.set_amps(math.nan),
-        lambda: driver.set_slew(10),
-        lambda: driver.set_range(20, 5),
-        lambda: driver.set_range(61, 5),
-        lambda: driver.set_range(1, 151),
-    ):
-        with pytest.raises(BenchError, match=r"^load: "):
-            action()
-    assert_right(rig)
-
-
-@loads
-def test_a_higher_range_holds_more_and_reads_worse(model):
-    rig = Rig(model).start()
-    fine = rig.driver.amps().uncertainty
-    rig.driver.switch(False)
-    rig.driver.set_range(8, 5)
-    rig.driver.set_amps(8)
-    rig.driver.switch(True)
-    assert rig.settled().iout == pytest.approx(8, abs=0.03)
-    assert rig.driver.amps().uncertainty > 4 * fine
-
-
-@loads
-@pytest.mark.parametrize("sense", ["local", "remote"])
-def test_sense_follows_the_bench_file(model, sense):
-    rig = Rig(model, sense=sense)
-    rig.disturb("leftovers")
-    assert_right(rig.start())
-    assert rig.circuit.sinks[-1][1].remote_sense == (sense == "remote")
-
-
-@loads
-def test_a_wrong_answer_to_the_mode_query_does_no_harm(model):
-    rig = Rig(model)
-    before = rig.say("FUNC:MODE?")
-    rig.disturb("mode-query")
-    assert rig.say("FUNC:MODE?") != before
-    assert_right(rig.start())
-
-
-@pytest.mark.parametrize(("channel", "volts"), [(2, 24), (3, 4.5)])
-def test_a_dp832_leaves_its_other_channels_alone(channel, volts):
-    rig = Rig("DP832", channel=channel)
-    rig.say(":APPL CH1,9,0.5;:OUTP CH1,ON;:OUTP:TRAC CH1,ON")
-    rig.driver.reset()
-    rig.driver.configure(volts, 1, 1.2 * volts)
-    rig.driver.switch(True)
-    assert rig.settled().supply_volts == pytest.approx(volts, abs=0.04)
-    rig.driver.switch(False)
-    assert rig.say(":APPL? CH1;:OUTP? CH1") == "CH1:30V/3A,9.000,0.5000;ON"
-
-
-@pytest.mark.parametrize("end", ["OFF", "ON", "LAST"])
-def test_a_dp832s_delayer_cannot_bring_the_voltage_back(end):
-    rig = Rig("DP832").start()
-    rig.say(f":DELAY:ENDS {end};:DELAY ON")
-    before = len(rig.circuit.sources)
-    rig.new_driver().switch(False)
-    assert [rig.settled().supply_volts for _ in range(3)] == [0, 0, 0]
-    assert not any(source.on and source.volts for _, source, _ in rig.circuit.sources[before:])
-    assert not rig.powered()
-
-
-@pytest.mark.parametrize(
-    ("model", "entry", "message"),
-    [
-        ("DP832", {"channel": 4}, "no channel 4"),
-        ("N5748A", {"channel": 2}, "no channel 2"),
-        ("DP832", {"sense": "remote"}, "no sense terminals"),
-    ],
-)
-def test_wiring_that_the_model_cannot_have_is_refused(model, entry, message):
-    with pytest.raises(BenchError, match=message):
-        Rig(model, **entry).driver.reset()

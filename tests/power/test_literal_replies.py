@@ -1,4 +1,7 @@
-"""The drivers against commands and replies as the documents give them, with no simulator."""
+"""The drivers against commands and replies as the documents give them, with no simulator.
+
+Where no reply is published, as for most numbers of the 2260B and N5700, its shape is a guess.
+"""
 
 import pytest
 

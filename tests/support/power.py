@@ -2,9 +2,12 @@
 
 import bisect
 
+import pytest
+
 from evk.instruments.benchfile import InstrumentEntry
 from evk.instruments.drivers.registry import choose_driver
 from evk.instruments.link import Link
+from evk.instruments.roles import Status
 from evk.instruments.sim import dl3000, dp800, it8800, n5700, psw, sdl1000x
 from evk.instruments.sim.ports import Sink, Source, Terminals
 from evk.instruments.transport import LinkError
@@ -24,6 +27,34 @@ DIALECTS = {
 ADDRESS = "TCPIP::unit.invalid::5025::SOCKET"
 SUPPLIES = [model for model, dialect in DIALECTS.items() if dialect.role == "supply"]
 LOADS = [model for model, dialect in DIALECTS.items() if dialect.role == "load"]
+ONE_OF_EACH = ["2260B-80-27", "N5748A", "DP832", "DL3031A", "SDL1020X", "2380-120-60"]
+
+
+def on(models, quick=ONE_OF_EACH):
+    cases = [pytest.param(m, marks=() if m in quick else pytest.mark.slow) for m in models]
+    return pytest.mark.parametrize("model", cases)
+
+
+def of_family(model, *families):
+    return DIALECTS[model].__name__ in families
+
+
+every, supplies, loads = on(DIALECTS), on(SUPPLIES), on(LOADS)
+
+
+def assert_right(rig):
+    """The terminals are as set, and the readings are true to within their uncertainty."""
+    true = rig.settled()
+    if rig.device.role == "supply":
+        volts, amps = true.supply_volts, true.iin
+        assert volts == pytest.approx(24, abs=0.06)
+    else:
+        volts, amps = true.load_volts, true.iout
+        assert amps == pytest.approx(2, abs=0.005)
+    for reading, value in ((rig.driver.volts(), volts), (rig.driver.amps(), amps)):
+        assert abs(reading - value) <= reading.uncertainty < 0.2
+    assert rig.driver.status() == Status(on=True)
+    rig.driver.verify()
 
 
 class Resistors:
