@@ -32,11 +32,25 @@ def highest_losses(corners: Corners, vin: float, iout: float) -> Losses:
     edges = corners.most("switching_time", 0.4, 20e-9) * vin * iout * fsw
     per_cycle = corners.most("gate_energy", 0.5, 100e-9)
     per_cycle += _NODE_CAPACITANCE[board.ic.rectifier] * vin**2 / 2
-    running = per_cycle * fsw + _CORE_LOSS_SHARE * board.ratings.vout * board.ratings.iout
     # Unless it is forced to switch, an IC leaves out more pulses the lighter its load.
     busy = 1.0 if _always_switches(corners) else min(1.0, iout / (0.005 * board.ratings.iout))
     conduction = (iout**2 + busy * swing**2 / 12) * (on * duty + off * (1 - duty)) + diode
-    return Losses(conduction, edges + busy * running, vin * _idle_current(corners, vin))
+    pulses = min(fsw, max(busy * fsw, _idle_pulses(corners, vin)))
+    core = busy * _CORE_LOSS_SHARE * board.ratings.vout * board.ratings.iout
+    return Losses(conduction, edges + per_cycle * pulses + core, vin * _idle_current(corners, vin))
+
+
+def _idle_pulses(corners: Corners, vin: float) -> float:
+    """How often the shortest pulse must come to feed the feedback divider alone."""
+    board, ic, vout = corners.board, corners.ic, corners.board.ratings.vout
+    if "no_load_current" in ic.parameters or ic.control == "constant-on-time":
+        return 0.0
+    coil, shortest = board.total("inductor", 1), ic.typical("min_on_time", 0.0)
+    divider = board.total("feedback-top", -1) + board.total("feedback-bottom", -1)
+    if not (coil and shortest and divider and vin > vout):
+        return math.inf
+    charge = (vin - vout) * shortest**2 * vin / (2 * coil * vout)
+    return vout / divider / charge
 
 
 def _always_switches(corners: Corners) -> bool:

@@ -100,6 +100,15 @@ def test_four_times_the_ngspice_figure_fails(board, name, good, point):
     assert verdict(board, name, 4 * good, **point) == "fail"
 
 
+def test_no_load_current_allows_for_the_pulses_that_feed_the_divider(write):
+    # At 14 V a 20 ns pulse carries 0.15 nC, so the divider's 1.3 mA needs one in every cycle.
+    keen = write("extends: bd9g341\nic: {parameters: {min_on_time: 20 ns}}")
+    gate_drive = 24.5e-9 * 200e3 / 14
+    usual, more = (ends(board, "no_load_current", vin=14)[1] for board in ("bd9g341", keen))
+    assert more > usual + gate_drive
+    assert verdict("bd9g341", "no_load_current", 2 * 2.6e-3) == "fail"
+
+
 def test_the_constant_on_time_board():
     assert [verdict("bd95841", "vout", volts) for volts in (3.22, 3.29)] == ["pass"] * 2
     assert ends("bd95841", "fsw", iout=4)[1] > 1.1 * ends("bd95841", "fsw", iout=0)[1]
