@@ -1,10 +1,12 @@
 """The bench file: which instruments there are, and what each one touches."""
 
+import contextlib
 import datetime
+import difflib
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import yaml
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -28,6 +30,8 @@ _ONLY_FOR: dict[str, tuple[Role, ...]] = {
     "jack": ("meter",),
     "probes": ("scope",),
 }
+_MEASURES_BY_NAME = {"dmm": "vout", "voltmeter": "vout", "ammeter": "iin"}
+_DATES = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _UNITS = {"volts": "V", "amps": "A"}
 
 VisaAddress = Annotated[str, AfterValidator(lambda text: parse_address(text).resource)]
@@ -36,14 +40,14 @@ VisaAddress = Annotated[str, AfterValidator(lambda text: parse_address(text).res
 class AccuracyEntry(Schema):
     """Replaces the driver's own figures. `offset` is in volts or amps."""
 
-    of_reading: Ratio = Field(0.0, ge=0)
-    of_range: Ratio = Field(0.0, ge=0)
-    offset: float = Field(0.0, ge=0)
+    of_reading: Ratio = Field(default=0.0, ge=0)
+    of_range: Ratio = Field(default=0.0, ge=0)
+    offset: float = Field(default=0.0, ge=0)
 
 
 class Probe(Schema):
     on: Node
-    ratio: float = Field(10.0, gt=0)
+    ratio: float = Field(default=10.0, gt=0)
 
     @model_validator(mode="before")
     @classmethod
@@ -59,10 +63,10 @@ class Probe(Schema):
 class SerialSettings(Schema):
     """As set on the instrument's front panel."""
 
-    baud_rate: int = Field(9600, ge=50, le=4_000_000)
-    data_bits: int = Field(8, ge=7, le=8)
+    baud_rate: int = Field(default=9600, ge=50, le=4_000_000)
+    data_bits: int = Field(default=8, ge=7, le=8)
     parity: Literal["none", "even", "odd"] = "none"
-    stop_bits: int = Field(1, ge=1, le=2)
+    stop_bits: int = Field(default=1, ge=1, le=2)
     flow_control: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] = "none"
     terminator: Literal["lf", "crlf", "cr"] = "lf"
 
@@ -70,22 +74,33 @@ class SerialSettings(Schema):
 class InstrumentEntry(Schema):
     """`lead_resistance` is both leads together. With `sense: remote` they do not matter.
 
+    A meter that `measures` nothing is not read.
     `model` is what the simulator puts in this place; a real instrument is asked what it is.
     """
 
     address: VisaAddress
     driver: str | None = None
     model: str | None = None
-    timeout: Seconds = Field(2.0, gt=0, le=60)
+    timeout: Seconds = Field(default=2.0, gt=0, le=60)
     serial: SerialSettings | None = None
     calibrated: datetime.date | None = None
     accuracy: dict[Literal["volts", "amps"], AccuracyEntry] = Field(default_factory=dict)
-    channel: int = Field(1, ge=1)
+    channel: int = Field(default=1, ge=1)
     sense: Literal["local", "remote"] = "local"
-    lead_resistance: Ohms | None = Field(None, ge=0)
+    lead_resistance: Ohms | None = Field(default=None, ge=0)
     measures: Signal | None = None
     jack: Literal["3A", "10A"] = "3A"
     probes: dict[Annotated[int, Field(ge=1, le=8)], Probe] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_address(cls, data: object) -> object:
+        return {"address": data} if isinstance(data, str) else data
+
+    @field_validator("calibrated", mode="before")
+    @classmethod
+    def _as_on_the_sticker(cls, date: object) -> object:
+        return _read_date(date) if isinstance(date, str) else date
 
     @field_validator("accuracy", mode="before")
     @classmethod
@@ -103,17 +118,26 @@ class BenchFile(Schema):
     station: str | None = None
     visa_library: str = "@py"
     drivers: tuple[str, ...] = ()
-    watchdog: Seconds = Field(5.0, ge=1, le=600)
+    watchdog: Seconds = Field(default=5.0, ge=1, le=600)
     simulator: VisaAddress | None = None
+
+    @field_validator("visa_library")
+    @classmethod
+    def _with_at_sign(cls, library: str) -> str:
+        """YAML takes a leading @ only in quotes, so it may be left out."""
+        return f"@{library}" if library in ("py", "ivi") else library
 
     @field_validator("instruments")
     @classmethod
     def _usual_wiring(cls, given: dict[str, InstrumentEntry]) -> dict[str, InstrumentEntry]:
         entries = dict(given)
-        if "dmm" in entries and entries["dmm"].measures is None:
-            entries["dmm"] = entries["dmm"].model_copy(update={"measures": "vout"})
+        for name, entry in given.items():
+            usual = _MEASURES_BY_NAME.get(name, name.rpartition("_")[2])
+            if entry.measures is None and usual in get_args(Signal):
+                entries[name] = entry.model_copy(update={"measures": usual})
         if "scope" in entries and not entries["scope"].probes:
-            probes = {1: Probe(on="vout", ratio=10.0)}
+            # A run proves each probe on a known level, so a wrong guess here is caught.
+            probes = {1: Probe(on="vout", ratio=1.0)}
             entries["scope"] = entries["scope"].model_copy(update={"probes": probes})
         return entries
 
@@ -151,6 +175,18 @@ def bench_text(bench: BenchFile) -> str:
     return yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
 
 
+def _read_date(text: str) -> datetime.date:
+    words, readings = " ".join(re.findall(r"\w+", text)), set()
+    for form in _DATES:
+        with contextlib.suppress(ValueError):
+            readings.add(datetime.datetime.strptime(words, form).date())
+    if len(readings) == 1:
+        return readings.pop()
+    if readings:
+        raise ValueError(f"{text!r} could be {min(readings)} or {max(readings)}: write one of them")
+    raise ValueError(f"{text!r} is not a date such as 2026-03-31")
+
+
 def _with_offset(function: str, given: Any) -> Any:
     if function in _UNITS and isinstance(given, dict) and isinstance(given.get("offset"), str):
         try:
@@ -161,8 +197,6 @@ def _with_offset(function: str, given: Any) -> Any:
 
 
 def _problems(entries: dict[str, InstrumentEntry]) -> Iterator[_Problem]:
-    if "supply" not in entries:
-        yield (), "a bench needs an instrument named supply"
     at_address: dict[str, str] = {}
     on_signal: dict[str, str] = {}
     for name, entry in entries.items():
@@ -171,6 +205,8 @@ def _problems(entries: dict[str, InstrumentEntry]) -> Iterator[_Problem]:
             yield (name, "address"), f"{other} is already at this address"
         if entry.measures and (other := on_signal.setdefault(entry.measures, name)) != name:
             yield (name, "measures"), f"{other} already measures {entry.measures}"
+    if "supply" not in entries:
+        yield (), "a bench needs an instrument named supply"
 
 
 def _entry_problems(name: str, entry: InstrumentEntry) -> Iterator[_Problem]:
@@ -179,9 +215,10 @@ def _entry_problems(name: str, entry: InstrumentEntry) -> Iterator[_Problem]:
         yield (name,), "a name is up to 32 small letters, digits and _, starting with a letter"
     if name in ("any", "simulator"):
         yield (name,), "the simulator uses this name: choose another"
-    if role == "meter" and entry.measures is None:
-        kinds = "anything but supply, load and scope is a meter"
-        yield (name,), f"{kinds}, and needs `measures:` with vout, vin, iin or iout"
+    meant = difflib.get_close_matches(name, ("supply", "load", "scope", "oscilloscope"), 1, 0.7)
+    if role == "meter" and entry.measures is None and meant:
+        hint = f"did you mean {meant[0].removeprefix('oscillo')}?"
+        yield (name,), f"anything but supply, load and scope is a meter; {hint}"
     for key, roles in _ONLY_FOR.items():
         # Defaults are let through, because a run's record spells out every key.
         default = InstrumentEntry.model_fields[key].get_default(call_default_factory=True)
