@@ -3,6 +3,7 @@
 import contextlib
 import re
 import threading
+import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -13,6 +14,8 @@ MAX_BLOCK = 256 << 20
 
 _MAX_PREFIX = 64
 _MAX_IDENTITY = 200
+# Some instruments lose a command that follows another too closely.
+_REST = 0.02
 _HEADER = re.compile(rb"[ -\"$-~]*#([1-9])")
 _IDENTITY = re.compile(rb"[^,]*[A-Za-z]{2}[^,]*(,[^,]*){3}")
 
@@ -151,6 +154,7 @@ class FramedTransport:
                 self._markers_due = 0
         self._buffer.clear()
         connection.fresh = True
+        time.sleep(_REST)
 
     def _send(self, connection: Connection, command: str) -> None:
         connection.send(command.encode("utf-8", "replace") + self._terminator, self._left())

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import socket
 import time
 import warnings
@@ -23,6 +24,7 @@ _TERMINATORS = {"lf": b"\n", "crlf": b"\r\n", "cr": b"\r"}
 _CHUNK = 1 << 16
 _POLL = 0.002
 _CLOSING = 0.05
+_PAST_TRAILERS = 5
 
 
 def transport_for(entry: InstrumentEntry, bench: BenchFile) -> Transport:
@@ -126,10 +128,13 @@ class _Session:
         return self._call(run, timeout)
 
     def _call(self, action: Callable[[], T], timeout: float) -> T:
-        try:
-            return self._worker.call(action, timeout)
-        except Exception as error:  # PyVISA-py raises even bare Exception.
-            raise _as_os_error(error, self._address) from None
+        def run() -> T:
+            try:
+                return action()
+            except Exception as error:  # PyVISA-py raises even bare Exception.
+                raise _as_os_error(error, self._address) from None
+
+        return self._worker.call(run, timeout)
 
 
 class _Stream(_Session):
@@ -150,8 +155,8 @@ class _Stream(_Session):
 
         data = b""
         with contextlib.suppress(TimeoutError):
-            while not data.strip(b"\r\n") and len(data) < 8:
-                data += self._call(peek, 1.0) or b"\n"
+            for _ in range(_PAST_TRAILERS):
+                data += self._call(peek, 1.0)
         return data
 
     def _set_up(self) -> None:
@@ -249,7 +254,7 @@ def _as_os_error(error: Exception, address: Address) -> OSError:
         return ConnectionResetError()
     if "VI_ERROR_RSRC_NFOUND" in text or "No device found" in text:
         return OSError("nothing found at this address; is it plugged in and switched on?")
-    if isinstance(error, ValueError) and "install" in text:
+    if isinstance(error, ValueError) and ("install" in text or "gpib_ctypes" in text):
         driver = " and the adapter's own driver" if address.bus == "gpib" else ""
         return OSError(f'this needs pip install "evk-harness[{address.bus}]"{driver}')
-    return OSError(text)
+    return OSError(re.sub(r"\[Errno -?\d+\] ", "", text))

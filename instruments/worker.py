@@ -55,5 +55,9 @@ class Worker:
             action()
 
         thread = threading.Thread(target=run, daemon=True)
-        thread.start()
-        self._last = thread
+        try:
+            thread.start()
+        except RuntimeError:  # No thread starts while Python exits, yet power must go off.
+            run()
+        else:
+            self._last = thread
