@@ -90,7 +90,7 @@ class Averaged:
         source, sink, leads = setup.source, setup.sink, setup.leads
         self.feed = 0.0 if leads.supply_sensed else leads.supply + setup.iin_shunt
         self._series = max(self.feed + source.resistance, 1e-4)
-        self._volts = max(source.volts, 0.0) if source.on else 0.0
+        self.volts = max(source.volts, 0.0) if source.on else 0.0
         self._amps = max(source.amps, 0.0) if source.on else math.inf
         self.demand = max(sink.amps, 0.0) if sink.on and unit.load_connected else 0.0
         self.slew = max(sink.slew, 1.0)
@@ -178,7 +178,7 @@ class Averaged:
         """The time of the next corner, and how far a straight line is good for."""
         unit, source, time = self.unit, self.setup.source, state.time
         event = reach = math.inf
-        if gap := self._volts - state.supply:
+        if gap := self.volts - state.supply:
             rate = max(source.rise if gap > 0 else source.fall, 1e-3)
             event = time + max(abs(gap) / rate, 1e-7)
             reach = max(3.0, 0.35 * state.supply) / rate
@@ -201,12 +201,12 @@ class Averaged:
 
     def _supply_after(self, state: State, span: float, drawn: float) -> float:
         source = self.setup.source
-        if state.supply <= self._volts:
-            supply = min(self._volts, state.supply + max(source.rise, 1e-3) * span)
+        if state.supply <= self.volts:
+            supply = min(self.volts, state.supply + max(source.rise, 1e-3) * span)
         else:
             rate = max(source.fall, 1e-3) + drawn / (_SUPPLY_CAPACITANCE + self.unit.cin)
-            supply = max(self._volts, state.supply - rate * span)
-        return self._volts if abs(supply - self._volts) < 1e-6 else supply
+            supply = max(self.volts, state.supply - rate * span)
+        return self.volts if abs(supply - self.volts) < 1e-6 else supply
 
     def _attempt(self, state: State, span: float) -> tuple[Segment, bool, bool]:
         """A segment of this length, whether a straight line fits it, and whether OCP tripped."""
@@ -218,7 +218,7 @@ class Averaged:
             guess = vin
             out = self._output(state, span, guess, demand)
             drawn = out.point.power / max(guess, 1e-9)
-            if state.supply > self._volts:
+            if state.supply > self.volts:
                 supply = self._supply_after(state, span, drawn)
             bias = self._bias(state, guess, out)
             conductance = bias / max(guess, 1e-9) if guess else 0.0
@@ -233,6 +233,8 @@ class Averaged:
             moved = moved or abs(out.vout - state.vout) > 1e-3
         smooth = abs(vin - state.vin) <= abs(supply - state.supply) + 0.15 * max(state.vin, 2.0)
         smooth = smooth and state.supply - supply <= max(4.0, 0.5 * state.supply)
+        # A collapsing input has no solution over a long span: the power would come from nowhere.
+        smooth = smooth and power <= 1.01 * vin * (iin + unit.cin * (state.vin - vin) / span) + 1e-6
         heat = out.point.heat + bias * vin
         last = State(
             state.time + span,

@@ -73,7 +73,10 @@ class Loop:
         self.unit, self.vin, self.vout, self.point, self.edge = unit, vin, vout, point, edge
         self._high = unit.high_side + unit.dcr
         self._low = unit.low_side + unit.dcr
-        self._slope = (vout + unit.diode_drop) / unit.inductance / 2
+        # No datasheet gives the slope compensation. Half the down-slope is usual, and an IC that
+        # is rated for long pulses must steepen it beyond half a cycle to stay stable.
+        push = vout + unit.diode_drop
+        self._slope = push / unit.inductance * max(0.5, 2 * push / (vin + unit.diode_drop) - 0.5)
         self._shortest = point.on if point.skipping else unit.min_on_time
         self._gain = unit.compensation.gain * unit.feedback
         self._dc_gain = unit.compensation.dc_gain * unit.feedback
@@ -114,7 +117,7 @@ class Loop:
         rising = (self.vin - volts - current * self._high) / unit.inductance
         wanted = memory + self._gain * error - current
         closing = rising + self._slope + self._gain * (unit.esr * rising + surplus / unit.cout)
-        on = _first_root(self._gain * rising / (2 * unit.cout), closing, wanted)
+        on = self._trips(time, self._gain * rising / (2 * unit.cout), closing, wanted, -self._gain)
         if rising > 0:
             on = min(on, max(0.0, (unit.current_limit + rising * self.point.on - current) / rising))
         period = max(unit.period, self.point.period if self.point.valley else 0.0)
@@ -137,9 +140,12 @@ class Loop:
         _, (peak, volts), _ = self._switch(now, on, 0.0)
         falling = max(volts + unit.diode_drop + peak * self._low, 1e-3) / unit.inductance
         surplus = peak - self.edge.amps(now.time + on)
-        above = volts + unit.esr * surplus + self._injection * (peak - now.memory) - self._centre
-        closing = (unit.esr + self._injection) * falling - surplus / unit.cout
-        off = _first_root(falling / (2 * unit.cout), closing, above)
+        lag, injection = _RIPPLE_FILTER_CYCLES * unit.period, self._injection
+        ripple = peak - now.memory - ((now.current + peak) / 2 - now.memory) * min(on / lag, 1.0)
+        above = volts + unit.esr * surplus + injection * ripple - self._centre
+        closing = (unit.esr + injection) * falling - surplus / unit.cout + injection * ripple / lag
+        curve = falling / 2 * (1 / unit.cout - injection / lag)
+        off = self._trips(now.time + on, curve, closing, above, 1.0)
         if not unit.forced_pwm and off * falling > peak:
             spare = (volts - self._trough(self.point)) * unit.cout + peak * peak / falling / 2
             off = max(peak / falling, self.edge.time_to_take(now.time + on, spare))
@@ -148,8 +154,25 @@ class Loop:
         cycle, after, _ = self._switch(now, on, off)
         span = on + off
         mean = (on * (now.current + peak) + cycle.fall * (peak + after[0])) / (2 * span)
-        share = -math.expm1(-span / (_RIPPLE_FILTER_CYCLES * unit.period))
+        share = -math.expm1(-span / lag)
         return cycle, Moment(now.time + span, *after, now.memory + share * (mean - now.memory))
+
+    def _trips(self, time: float, square: float, linear: float, gap: float, weight: float) -> float:
+        """How long square·t² + linear·t takes to close a comparator's gap.
+
+        While the load moves, what that takes off Vout counts too, `weight` times.
+        """
+        edge, waited = self.edge, 0.0
+        slew = weight * (edge.after - edge.before) / edge.duration
+        for end, rate in ((edge.time, 0.0), (edge.time + edge.duration, slew)):
+            if (span := end - time - waited) <= 0:
+                continue
+            curve, slope = square + rate / (2 * self.unit.cout), linear + rate * self.unit.esr
+            if (root := _first_root(curve, slope, gap)) <= span:
+                return waited + root
+            gap -= (curve * span + slope) * span
+            linear, waited = linear + 2 * curve * span, waited + span
+        return waited + _first_root(square, linear, gap)
 
     def _switch(
         self, now: Moment, on: float, off: float

@@ -7,6 +7,7 @@ import random
 from typing import NamedTuple
 
 from evk.limits.board import Board
+from evk.limits.equations import oscillator_frequency
 
 Values = dict[str, float]
 
@@ -49,6 +50,10 @@ def spreads(board: Board, ambient: float) -> dict[str, Spread]:
         if name == "current_limit":
             low = min(row.nominal, max(low, _LIMIT_OVER_RATING * board.ratings.iout))
         found[f"ic.{name}"] = Spread(low, row.nominal, high)
+    if (clock := board.ic.oscillator) and (printed := found.get("ic.fsw")):
+        # The formula's figure is the typical one, but the printed extremes stay where they are.
+        typical = oscillator_frequency(clock, clock.reference)
+        found["ic.fsw"] = Spread(min(printed.low, typical), typical, max(printed.high, typical))
     if law := board.ic.on_time:
         found["ic.on_time"] = Spread(1 - law.tolerance, 1.0, 1 + law.tolerance)
     for reference, part in board.parts.items():

@@ -33,6 +33,7 @@ class Epoch:
         self.cycle: tuple[float, float] | None = None
         self._head = self.model.resume(state)
         self._restarts: list[tuple[int, State]] = []
+        self._restarts_on_ramp = 0
 
     def extend(self, time: float) -> None:
         while self.cycle is None and (self._head.time <= time or not self.segments):
@@ -46,7 +47,12 @@ class Epoch:
 
     def _look_for_cycle(self) -> None:
         now = self._head
-        self._restarts = [mark for mark in self._restarts if mark[1].supply == now.supply]
+        if now.supply != self.model.volts:
+            # Restarts repeat only on a steady supply, and a slow ramp would allow millions.
+            self._restarts_on_ramp += 1
+            if self._restarts_on_ramp >= _MOST_RESTARTS:
+                self._head = now._replace(supply=self.model.volts)
+            return
         for index, then in reversed(self._restarts):
             alike = abs(then.vin - now.vin) + abs(then.vout - now.vout) < 5e-3
             if any(segment.first.hot for segment in self.segments[index:]):

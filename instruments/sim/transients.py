@@ -76,7 +76,8 @@ class LoadStep:
         if since <= max(unit.period, point.on + point.fall):
             return moment
         volts = moment.volts + point.current * (point.period - since) / unit.cout
-        return moment._replace(time=time, volts=volts)
+        # Between skipped pulses the loop has wound down to nothing.
+        return moment._replace(time=time, volts=volts, memory=0.0)
 
 
 def oscillation(unit: Unit, vin: float, vout: float, point: Point) -> Cycles | None:

@@ -140,9 +140,8 @@ def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: floa
     vref = (fitted.ic("vref", design.vref) + fitted.ic("vref_offset", 0.0)) * faults.scale("vref")
     timing = _timing_scale(board, fitted)
     clock = faults.scale("clock") / fitted.ic("on_time", 1.0)
-    if "fsw" in ic.parameters and not ic.on_time:
-        clock *= fitted.ic("fsw", 1.0) / ic.typical("fsw", 1.0)
-    period = 1 / (design.fsw * clock * timing / equations.clock_scale(board))
+    table_fsw = design.fsw / equations.clock_scale(board)
+    period = 1 / ((table_fsw if ic.on_time else fitted.ic("fsw", table_fsw)) * clock * timing)
     soft_start = fitted.ic("soft_start", 4e-3) * faults.scale("soft_start")
     soft_start /= timing if ic.soft_start_follows_clock else 1.0
     max_duty = min(fitted.ic("max_duty", 0.98), 1 - fitted.ic("min_off_time", 0.0) / period)
@@ -165,7 +164,7 @@ def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: floa
         period=period,
         on_time_scale=1 / clock,
         min_on_time=max(fitted.ic("min_on_time", 0.01 / design.fsw), 1e-9),
-        max_duty=min(max(max_duty, 0.02), 0.999),
+        max_duty=1.0 if "high-side-short" in faults else min(max(max_duty, 0.02), 0.999),
         constant_on_time=ic.control == "constant-on-time",
         synchronous=synchronous,
         forced_pwm=synchronous and ic.forced_pwm,
