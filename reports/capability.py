@@ -87,7 +87,7 @@ def _indices(
 
 def bulk(values: Floats) -> Floats:
     """The readings without those so far out that they would flatten a plot."""
-    first, third = np.quantile(values, (0.25, 0.75))
+    first, third = map(float, np.quantile(values, (0.25, 0.75)))
     reach = 6 * (third - first) or math.inf
     return values[(values >= first - reach) & (values <= third + reach)]
 
