@@ -33,7 +33,7 @@ def load_board(name: str | Path, reworks: Sequence[str] = ()) -> Board:
         if str(path) in str(error):
             raise
         raise InputError(f"{error} (as used by {path})") from None
-    return _rework(board, reworks) if reworks else board
+    return rework(board, reworks) if reworks else board
 
 
 def _read_board(path: Path) -> Board:
@@ -89,7 +89,7 @@ def _with_defaults(root: Node, path: Path) -> Node:
     return root.holding(entries)
 
 
-def _rework(board: Board, reworks: Sequence[str]) -> Board:
+def rework(board: Board, reworks: Sequence[str]) -> Board:
     data = board.model_dump()
     for text in reworks:
         reference, value = parse_rework(board, text)

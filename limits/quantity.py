@@ -81,6 +81,13 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     return f"{rounded / 10.0**exponent:.{max(digits, 3)}g} {_SYMBOLS[exponent]}{unit}"
 
 
+def format_reading(value: float, unit: str) -> str:
+    """Write a measured value to four digits, keeping its trailing zeros."""
+    number, space, suffix = format_quantity(value, unit).partition(" ")
+    padded = f"{float(number):#.4g}".rstrip(".") if float(number) and "e" not in number else number
+    return padded + space + suffix
+
+
 def format_window(low: float | None, high: float | None, unit: str) -> str:
     """Write a window such as `4.847 V to 5.157 V` or `max 20 mV`."""
     if low is not None and high is not None:

@@ -91,6 +91,7 @@ class Shutdown:
 class Record:
     """`reason` says why a run did not pass. `cause` marks a failure that no limit decides.
 
+    A `complete` run went through all of its steps.
     `id` is unique across stations. Times are ISO 8601 in UTC; `bench_time` is in seconds.
     """
 
@@ -98,6 +99,7 @@ class Record:
     verdict: Outcome = "aborted"
     reason: str = ""
     cause: str = ""
+    complete: bool = False
     mode: Mode = "real"
     id: str = ""
     board: str = ""

@@ -1,0 +1,136 @@
+"""The instruments of a bench file, identified and given their drivers."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, cast
+
+from evk.instruments.benchfile import BenchFile, Node, Signal, role_of
+from evk.instruments.drivers.base import Driver
+from evk.instruments.drivers.registry import choose_driver
+from evk.instruments.link import Link
+from evk.instruments.roles import Instrument, Load, Meter, Scope, Supply
+from evk.instruments.transport import LinkError
+from evk.instruments.wire import Wire
+from evk.limits.errors import EvkError
+
+# Some scopes take 10 s over their first reply on a new connection.
+_FIRST_REPLY = 12.0
+_HURRY = 1.0
+_POWER = ("supply", "load")
+
+
+class ProbeAt(NamedTuple):
+    channel: int
+    ratio: float
+
+
+class Bench:
+    """Holds only what has been identified so far, so that a failed start can still switch off."""
+
+    def __init__(
+        self, file: BenchFile, wire: Wire, on_retry: Callable[[str], None] = lambda text: None
+    ) -> None:
+        self.file = file
+        self.wire = wire
+        self.drivers: dict[str, Driver] = {}
+        self._on_retry = on_retry
+
+    def names(self) -> list[str]:
+        """Supply and load first: they are the ones that must be switched off."""
+        return sorted(self.file.instruments, key=lambda name: name not in _POWER)
+
+    def link(self, name: str) -> Link:
+        entry = self.file.instruments.get(name)
+        return Link(name, self.wire, entry.timeout if entry else 2.0, self._on_retry)
+
+    def identify_all(self) -> None:
+        """A silent supply or load does not keep the other from being found and switched off."""
+        errors: list[EvkError] = []
+        for name in self.names():
+            if errors and name not in _POWER:
+                break
+            try:
+                self.identify(name)
+            except EvkError as error:
+                errors.append(error)
+        if errors:
+            raise errors[0]
+
+    def reset_all(self) -> None:
+        self.wire.together([self.instrument(name).reset for name in self.drivers])
+
+    @contextlib.contextmanager
+    def hurried(self) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            for driver in self.drivers.values():
+                stack.enter_context(driver.link.hurried(min(driver.link.timeout, _HURRY)))
+            yield
+
+    def identify(self, name: str) -> Driver:
+        link = self.link(name)
+        try:
+            identity = link.ask("*IDN?", _identity, once=True)
+        except LinkError as error:
+            self._on_retry(str(error))
+            identity = _ask_patiently(link)
+        return self.adopt(name, identity, link)
+
+    def driver(self, name: str, timeout: float) -> Driver:
+        """The instrument's driver. If it has none yet, it gets one short try to say what it is."""
+        if name not in self.drivers:
+            link = self.link(name)
+            self.adopt(name, link.ask("*IDN?", _identity, timeout=timeout, once=True), link)
+        return self.drivers[name]
+
+    def adopt(self, name: str, identity: str, link: Link) -> Driver:
+        entry = self.file.instruments[name]
+        driver = choose_driver(name, identity, entry, self.file.drivers)(link, identity, entry)
+        self.drivers[name] = driver
+        return driver
+
+    def instrument(self, name: str) -> Instrument:
+        return cast(Instrument, self.drivers[name])
+
+    @property
+    def simulated(self) -> bool:
+        serials = (driver.identity.split(",")[2] for driver in self.drivers.values())
+        return any(serial.strip().startswith("SIM") for serial in serials)
+
+    @property
+    def supply(self) -> Supply:
+        return cast(Supply, self.drivers["supply"])
+
+    @property
+    def load(self) -> Load | None:
+        return cast(Load | None, self.drivers.get("load"))
+
+    @property
+    def scope(self) -> Scope | None:
+        return cast(Scope | None, self.drivers.get("scope"))
+
+    def meter(self, signal: Signal) -> Meter | None:
+        for name, driver in self.drivers.items():
+            if role_of(name) == "meter" and driver.entry.measures == signal:
+                return cast(Meter, driver)
+        return None
+
+    def probe(self, node: Node) -> ProbeAt | None:
+        probes = self.drivers["scope"].entry.probes if self.scope else {}
+        found = (ProbeAt(number, p.ratio) for number, p in probes.items() if p.on == node)
+        return next(found, None)
+
+    def lacks_probe(self, node: Node) -> str:
+        """Why this node cannot be captured, or nothing."""
+        if self.scope is None:
+            return "the bench has no scope"
+        return "" if self.probe(node) else f"the scope has no probe on {node}"
+
+
+def _ask_patiently(link: Link) -> str:
+    return link.ask("*IDN?", _identity, timeout=max(link.timeout, _FIRST_REPLY), once=True)
+
+
+def _identity(reply: str) -> str:
+    if reply.count(",") < 3:
+        raise ValueError("not maker, model, serial and firmware")
+    return reply

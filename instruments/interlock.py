@@ -1,0 +1,225 @@
+"""The only way to power: it refuses, protects and reads back, whatever a procedure asks."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from evk.instruments.bench import Bench
+from evk.instruments.roles import Load
+from evk.instruments.sensors import Sensors
+from evk.instruments.setpoints import Refused, SetPoints
+from evk.instruments.switchoff import ORDER, switch_off
+from evk.limits.errors import BenchError
+from evk.limits.quantity import format_quantity
+
+# The edge that the boards' load-step figures assume.
+LOAD_SLEW = 0.5e6
+
+_POLL = 0.01
+_SUPPLY_DEADLINE = 10.0
+_CHARGING_TIME = 0.3
+
+
+class Guard(Protocol):
+    """Told before power goes on, and once it is confirmed off."""
+
+    def arm(self, identities: dict[str, str]) -> None: ...
+
+    def rest(self) -> None: ...
+
+
+class Overdrawn(Exception):
+    """The board takes all the current that the supply was allowed to give."""
+
+
+class NothingAtLoad(Refused):
+    """The load was asked to draw from an output that is not up."""
+
+
+class Interlock:
+    """`vin` and `iout` are what was asked for, at the board."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        sensors: Sensors,
+        points: SetPoints,
+        guard: Guard,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.wiring_confirmed = False
+        self.energised = False
+        self.supply_on = False
+        self.load_on = False
+        self.vin = 0.0
+        self.iout = 0.0
+        self.limit = 0.0
+        self.slew = 0.0
+        self._bench = bench
+        self._sensors = sensors
+        self._points = points
+        self._guard = guard
+        self._warn = warn
+        self._volts = 0.0
+        self._overvoltage = 0.0
+        self._load_range = 0.0
+
+    def set_input(self, vin: float, limit: float | None = None) -> None:
+        """Bring the input to `vin` and wait. The usual current limit is what a good board needs."""
+        if not self.wiring_confirmed:
+            raise Refused("nothing is powered until the wiring is confirmed")
+        self._points.require(vin, self.iout)
+        if caution := self._points.caution(vin):
+            self._warn(caution)
+        if self.load_on and self.vin < min(vin, self._points.envelope.vin_low):
+            self._require_output()
+        if limit is None:
+            limit = self._points.current_limit(min(self.vin or vin, vin), self.iout)
+        self._configure(vin, self.iout, limit)
+        self.vin = vin
+        if not self.supply_on:
+            self._going_live()
+            self._bench.supply.switch(True)
+            self.supply_on = True
+        self._await_input()
+
+    def set_load(self, amps: float) -> None:
+        """Draw `amps`; zero switches the load off."""
+        if amps == 0 and not self.load_on:
+            return
+        if amps > self.iout:
+            self.allow(amps)
+        if amps == 0:
+            self._load.switch(False)
+            self.load_on, self.iout = False, 0.0
+        else:
+            self.draw(amps)
+        self.allow(amps)
+
+    def allow(self, amps: float) -> None:
+        """Make the supply ready for a load of `amps`."""
+        self._points.require(self.vin, amps)
+        if self.supply_on:
+            before = self._volts
+            self._configure(self.vin, amps, self._points.current_limit(self.vin, amps))
+            if self._volts != before:
+                self._await_input()
+
+    def draw(self, amps: float) -> None:
+        """Move the load alone, in one edge if it is on already."""
+        self._points.require(self.vin, amps)
+        if not self.wiring_confirmed:
+            raise Refused("the load stays off until the wiring is confirmed")
+        if amps > self._load_range or not self._load_range:
+            self._choose_range(max(amps, self._points.board.ratings.iout))
+        self._load.set_amps(amps)
+        if not self.load_on:
+            self._require_output()
+            self._going_live()
+            self._load.switch(True)
+        self.load_on, self.iout = True, amps
+
+    def check(self) -> bool:
+        """Raise unless supply and load do as they were told. False if the load falls short."""
+        supply = self._bench.supply
+        status = supply.status()
+        if status.trip:
+            raise BenchError(f"supply: its protection tripped ({status.trip})")
+        if status.on != self.supply_on:
+            raise BenchError(f"supply: its output was switched {_word(status.on)} during the run")
+        supply.verify()
+        drawing = self._check_load(self._bench.load) if self._bench.load else True
+        if status.on and status.limiting:
+            self._raise_limiting()
+        return drawing
+
+    def cut(self, on_retry: Callable[[str], None]) -> dict[str, str]:
+        """Switch off. Return what went wrong for each instrument that did not confirm it."""
+        problems = switch_off(self._bench.drivers, self._bench.driver, on_retry=on_retry)
+        self.supply_on = self.load_on = False
+        self.vin = self.iout = self._volts = self._overvoltage = 0.0
+        if not problems:
+            self._guard.rest()
+        return problems
+
+    @property
+    def _load(self) -> Load:
+        if self._bench.load is None:
+            raise Refused("the bench has no load")
+        return self._bench.load
+
+    def _going_live(self) -> None:
+        drivers = self._bench.drivers
+        self._guard.arm({name: drivers[name].identity for name in ORDER if name in drivers})
+        self.energised = True
+
+    def _configure(self, vin: float, iout: float, limit: float) -> None:
+        supply = self._bench.supply
+        resistance = self._sensors.make_room(limit, iout)
+        volts = self._points.supply_volts(vin, iout, resistance)
+        wanted = self._points.overvoltage(volts)
+        # Lowering the protection under an output that is still falling would trip it.
+        self._overvoltage = max(self._overvoltage, wanted, supply.lowest_overvoltage())
+        supply.configure(volts, limit, self._overvoltage)
+        self._volts, self.limit = volts, limit
+
+    def _await_input(self) -> None:
+        wire, supply = self._bench.wire, self._bench.supply
+        start = wire.now()
+        while True:
+            volts = supply.volts()
+            if abs(volts - self._volts) <= 0.01 * self._volts + 2 * volts.uncertainty:
+                return
+            waited = wire.now() - start
+            if waited > _CHARGING_TIME:
+                self.check()
+            if waited > _SUPPLY_DEADLINE:
+                wanted, found = (format_quantity(v, "V") for v in (self._volts, volts))
+                raise BenchError(f"supply: set to {wanted}, it stays at {found}")
+            wire.sleep(_POLL + waited / 10)
+
+    def _raise_limiting(self) -> None:
+        amps = self._bench.supply.amps()
+        if not self._bench.supply.status().limiting:
+            return
+        if amps + amps.uncertainty < 0.85 * self.limit:
+            given, allowed = (format_quantity(a, "A") for a in (amps, self.limit))
+            raise BenchError(f"supply: in current limit at {given}, though set to {allowed}")
+        raise Overdrawn
+
+    def _check_load(self, load: Load) -> bool:
+        status = load.status()
+        if status.trip:
+            raise BenchError(f"load: its protection tripped ({status.trip})")
+        if status.on != self.load_on:
+            raise BenchError(f"load: its input was switched {_word(status.on)} during the run")
+        load.verify()
+        return not status.limiting
+
+    def _choose_range(self, amps: float) -> None:
+        load = self._load
+        if self.load_on:
+            load.switch(False)
+            self.load_on = False
+        self._load_range = min(amps, load.ratings().amps)
+        load.set_range(self._load_range, self._points.board.ratings.vout * 1.5)
+        self.slew = load.set_slew(LOAD_SLEW)
+
+    def _require_output(self) -> None:
+        board = self._points.board
+        if board.start_into_load:
+            return
+        wire, volts = self._bench.wire, 0.0
+        deadline = wire.now() + _CHARGING_TIME
+        while wire.now() < deadline:
+            volts = self._load.volts()
+            if math.isfinite(volts) and volts >= 0.75 * board.ratings.vout:
+                return
+            wire.sleep(5 * _POLL)
+        raise NothingAtLoad(
+            f"the load stays off until Vout is up, and it sees {format_quantity(volts, 'V')}"
+        )
+
+
+def _word(on: bool) -> str:
+    return "on" if on else "off"

@@ -1,0 +1,164 @@
+"""Voltages and currents at the board, from the best instrument that the bench has for each."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from evk.instruments.bench import Bench
+from evk.instruments.benchfile import Signal
+from evk.instruments.roles import Function, Meter
+from evk.limits.errors import BenchError
+from evk.limits.reading import Reading
+
+SIGNALS: tuple[Signal, ...] = ("vin", "iin", "vout", "iout")
+# Mains cycles of integration: a glance to follow a change, and a reading that rejects hum.
+GLANCE = 0.2
+CAREFUL = 1.0
+
+_UNKNOWN_LEADS = Reading(0.05, 0.05, assumed=True)
+_LEAD_ERROR = 0.2
+_TOLERATED_BURDEN = 0.01
+_SETTLE_DEADLINE = 3.0
+# A supply's or load's read-back may repeat its last value for a while after a change.
+_READBACK_REFRESH = 0.1
+
+
+class Settled(NamedTuple):
+    readings: dict[Signal, Reading]
+    unsteady: tuple[Signal, ...]
+
+
+class Sensors:
+    def __init__(self, bench: Bench, vin: float, vout: float) -> None:
+        """`vin` and `vout` are the highest voltages to expect."""
+        self._bench = bench
+        self._scales: dict[Signal, float] = {"vin": vin, "vout": vout}
+        self._scales |= {"iin": math.inf, "iout": math.inf}
+
+    def has(self, signal: Signal) -> bool:
+        return signal in ("vin", "iin") or bool(self._bench.meter(signal) or self._bench.load)
+
+    def make_room(self, iin: float, iout: float) -> float:
+        """Range the ammeters for these currents. Return the resistance ahead of the board."""
+        self._scales |= {"iin": iin, "iout": 1.05 * iout}
+        self._configure("iin", None)
+        self._configure("iout", None)
+        return self._resistance("supply", "iin")
+
+    def sample(self, signals: Collection[Signal], cycles: float = GLANCE) -> dict[Signal, Reading]:
+        """One reading of each. Meters integrate while the other instruments are asked."""
+        wanted = [signal for signal in SIGNALS if signal in signals or self._needs(signals, signal)]
+        meters = {signal: meter for signal in wanted if (meter := self._bench.meter(signal))}
+        for signal, meter in meters.items():
+            self._configure(signal, cycles)
+            meter.start()
+        found = {signal: self._read_back(signal) for signal in wanted if signal not in meters}
+        found |= {signal: self._fetch(signal, meter, cycles) for signal, meter in meters.items()}
+        if "vin" in found and "vin" not in meters and "iin" in found:
+            found["vin"] -= found["iin"] * self._resistance("supply", "iin")
+        if "vout" in found and "vout" not in meters and "iout" in found:
+            found["vout"] += found["iout"] * self._resistance("load", "iout")
+        return {signal: found[signal] for signal in signals}
+
+    def settled(self, signals: Collection[Signal], vin: float) -> Settled:
+        """Read until two in a row agree. What is left of their difference is uncertainty."""
+        wire = self._bench.wire
+        deadline = wire.now() + _SETTLE_DEADLINE
+        last = self.sample(signals, CAREFUL)
+        while True:
+            if "iin" in last and self._range_down(last["iin"], vin):
+                last = self.sample(signals, CAREFUL)
+            if "iin" in signals and not self._bench.meter("iin"):
+                wire.sleep(_READBACK_REFRESH)
+            now = self.sample(signals, CAREFUL)
+            unsteady = tuple(s for s in signals if not _agree(s, now[s], last[s]))
+            if not unsteady or wire.now() > deadline:
+                break
+            last = now
+        for signal in SIGNALS:
+            if (signal in signals or self._needs(signals, signal)) and (
+                meter := self._bench.meter(signal)
+            ):
+                meter.verify()
+        return Settled({signal: _blend(now[signal], last[signal]) for signal in signals}, unsteady)
+
+    def terminals(self) -> dict[Signal, Reading]:
+        """Both voltages while no current flows, which needs no correction."""
+        found: dict[Signal, Reading] = {}
+        for signal in ("vin", "vout"):
+            if self._bench.meter(signal):
+                found |= self.sample([signal])
+            elif self.has(signal):
+                found[signal] = self._read_back(signal)
+        return found
+
+    def _needs(self, signals: Collection[Signal], signal: Signal) -> bool:
+        """A voltage that no meter takes at the board is corrected by its current."""
+        voltage: Signal = "vin" if signal == "iin" else "vout"
+        return signal in ("iin", "iout") and voltage in signals and not self._bench.meter(voltage)
+
+    def _configure(self, signal: Signal, cycles: float | None) -> None:
+        if meter := self._bench.meter(signal):
+            meter.configure(_function(signal), self._range(signal, meter), cycles or CAREFUL)
+
+    def _range(self, signal: Signal, meter: Meter) -> float:
+        ranges = meter.ranges(_function(signal))
+        return next((scale for scale in ranges if scale >= self._scales[signal]), ranges[-1])
+
+    def _fetch(self, signal: Signal, meter: Meter, cycles: float) -> Reading:
+        while not math.isfinite(reading := meter.fetch()):
+            scale = self._range(signal, meter)
+            if scale >= meter.ranges(_function(signal))[-1]:
+                raise BenchError(f"the meter on {signal} reads overload on its highest range")
+            self._scales[signal] = 1.01 * scale
+            self._configure(signal, cycles)
+            meter.start()
+        return reading
+
+    def _range_down(self, iin: Reading, vin: float) -> bool:
+        """Choose a finer range for a small current, unless its burden would starve the board."""
+        meter = self._bench.meter("iin")
+        if meter is None:
+            return False
+        present, ranges = self._range("iin", meter), meter.ranges("amps")
+        finer = next((scale for scale in ranges if scale >= 2 * abs(iin)), present)
+        if finer >= present or vin * _TOLERATED_BURDEN < 0.5 * abs(iin) / finer:
+            return False
+        self._scales["iin"] = finer
+        return True
+
+    def _read_back(self, signal: Signal) -> Reading:
+        name = "supply" if signal in ("vin", "iin") else "load"
+        instrument = self._bench.supply if name == "supply" else self._bench.load
+        if instrument is None:
+            raise BenchError(f"nothing on this bench measures {signal}")
+        reading = instrument.volts() if _function(signal) == "volts" else instrument.amps()
+        if not math.isfinite(reading):
+            raise BenchError(f"{name}: its {signal} read-back is an overload code")
+        return reading
+
+    def _resistance(self, name: str, signal: Signal) -> Reading:
+        """Between an instrument's voltage sensing and the board."""
+        entry = self._bench.file.instruments[name]
+        if entry.sense == "remote":
+            return Reading(0.0)
+        ohms = entry.lead_resistance
+        leads = _UNKNOWN_LEADS if ohms is None else Reading(ohms, _LEAD_ERROR * ohms)
+        meter = self._bench.meter(signal)
+        return leads + meter.burden() if meter else leads
+
+
+def _function(signal: Signal) -> Function:
+    return "volts" if signal in ("vin", "vout") else "amps"
+
+
+_DRIFT: Mapping[Function, tuple[float, float]] = {"volts": (1e-3, 1e-3), "amps": (5e-3, 1e-6)}
+
+
+def _agree(signal: Signal, now: Reading, last: Reading) -> bool:
+    share, floor = _DRIFT[_function(signal)]
+    return abs(float(now) - float(last)) <= share * abs(float(now)) + floor + now.uncertainty
+
+
+def _blend(now: Reading, last: Reading) -> Reading:
+    return Reading(now, math.hypot(now.uncertainty, float(now) - float(last)), now.assumed)

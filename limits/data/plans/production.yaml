@@ -1,0 +1,57 @@
+# A short pass/fail test for any board. Edit a copy, then: evk run BOARD production.yaml
+format: 1
+name: production
+rule: guarded          # guarded: a marginal reading fails. simple: it passes.
+stop_on_failure: true
+serial: '[A-Za-z0-9][A-Za-z0-9._/-]{0,39}'   # a regular expression for the whole serial
+
+# vin: volts, or the board's low, test or high point. load: amps, or % of the rating.
+steps:
+  - run: hold-off
+  - {run: soft-start, vin: low}
+  - {run: power-up, vin: test}
+  - {run: load-ramp, vin: test, load: 100 %}
+
+# A unit cannot pass on a bench that is unable to measure one of these.
+required: [vout, iout, vout_ripple, fsw, soft_start]
+
+# Bin 1 is a pass. `on` names measurements and causes; `suspects` are roles of parts.
+bins:
+  - bin: 2
+    name: input short
+    on: [input-short]
+    suspects: [input-capacitor, tvs, ic]
+  - bin: 3
+    name: output short
+    on: [output-short, overcurrent]
+    suspects: [output-capacitor, catch-diode, inductor, ic]
+  - bin: 4
+    name: enable
+    on: [not-enabled, vout_held_off]
+    suspects: [enable-top, enable-bottom, ic]
+  - bin: 5
+    name: no output
+    on: [no-output]
+    suspects: [ic, bootstrap, inductor, timing, comp-capacitor]
+  - bin: 6
+    name: output voltage
+    on: [vout, overvoltage]
+    suspects: [feedback-top, feedback-bottom, ic]
+  - bin: 7
+    name: start-up
+    on: [soft_start, start_overshoot, start_dip]
+    suspects: [timing, comp-resistor, comp-capacitor, output-capacitor, ic]
+  - bin: 8
+    name: frequency
+    on: [fsw]
+    suspects: [timing, ic]
+  - bin: 9
+    name: ripple
+    on: [vout_ripple, vin_ripple, unsteady]
+    suspects: [output-capacitor, inductor, input-capacitor, comp-resistor, comp-capacitor]
+  - bin: 10
+    name: losses
+    on: [efficiency, no_load_current, collapse]
+    suspects: [catch-diode, inductor, ic]
+  - bin: 99
+    name: other
