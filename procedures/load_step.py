@@ -1,0 +1,148 @@
+"""The output's answer to a sudden change of load."""
+
+import itertools
+from typing import NamedTuple
+
+from evk.instruments.roles import Trace
+from evk.limits.quantity import format_quantity
+from evk.procedures import points, scoping, transients
+from evk.procedures.readings import read
+from evk.procedures.registry import procedure
+from evk.procedures.run import Run, tester_of
+from evk.procedures.scoping import Edge, Shot, View, mark
+from evk.procedures.tester import Tester
+
+_BAND = 0.01
+_PERIODS = 200
+_POINTS = 6000
+_PATIENCE = 0.2
+_LONGER = (6, 36, 216)
+# AC coupling bends anything slower than this.
+_AC_MEMORY = 4e-3
+_QUIET_TIME = 20e-3
+
+
+class _Step(NamedTuple):
+    before: float
+    after: float
+
+    @property
+    def name(self) -> str:
+        return "undershoot" if self.after > self.before else "overshoot"
+
+    @property
+    def place(self) -> dict[str, float | str | None]:
+        return {"iout": None, "iout_from": min(self), "iout_to": max(self)}
+
+    @property
+    def edge(self) -> str:
+        return "up" if self.after > self.before else "down"
+
+
+@procedure("load-step", gives=("undershoot", "overshoot"))
+def load_step(run: Run) -> None:
+    """Undershoot, overshoot and recovery time for steps between two loads."""
+    tester = tester_of(run)
+    rated, asked = run.board.ratings.iout, sorted(set(tester.asked.load))
+    pairs = [(round(rated / 4, 4), round(3 * rated / 4, 4)), (0.0, rated)]
+    if asked:
+        pairs = [(asked[0] if len(asked) > 1 else 0.0, asked[-1])]
+    for vin, (low, high) in tester.sweep(list(itertools.product(points.inputs(tester), pairs))):
+        steps = _Step(low, high), _Step(high, low)
+        reason = tester.bench.lacks_probe("vout") or tester.points.out_of_reach(vin, high)
+        if reason or low == high:
+            for step in steps:
+                tester.skip(step.name, reason or "it needs two loads", vin=vin, **step.place)
+            continue
+        with run.powered(vin):
+            scoping.prove_probes(tester, {"vout": read(tester, "vout")["vout"]})
+            tester.interlock.allow(high)
+            for step in steps:
+                _measure(tester, step)
+
+
+def _measure(tester: Tester, step: _Step) -> None:
+    band = _BAND * tester.envelope.vout
+    shot = _shot(tester, step)
+    trace = _catch(tester, shot, step)
+    if trace is None:
+        reason = "the step is too small to trigger on through the ripple; use a larger one"
+        tester.skip(step.name, reason, **step.place)
+        return
+    found = transients.load_step(trace, band)
+    size = found.undershoot if step.edge == "up" else found.overshoot
+    peak = found.before - size if step.edge == "up" else found.before + size
+    marks = [mark("load step", "vout", found.start), mark(step.name, "vout", found.peak_time, peak)]
+    if found.recovery:
+        marks.append(mark("recovered", "vout", found.start + found.recovery))
+    scoping.keep(tester, "load-step", shot, {"vout": trace}, marks, edge=step.edge, **step.place)
+    slew = f"edge of {format_quantity(tester.interlock.slew / 1e6, 'A', 2)}/µs"
+    tester.check(step.name, size, slew, None, **step.place)
+    recovery: float | None = found.recovery
+    if recovery is None:
+        recovery = _slow_recovery(tester, shot, step, float(size), band)
+    if recovery is None:
+        tester.skip("recovery_time", "Vout had not settled when the longest capture ended")
+    else:
+        tester.check("recovery_time", recovery, "", None, edge=step.edge, **step.place)
+
+
+def _shot(tester: Tester, step: _Step) -> Shot:
+    def settle() -> None:
+        tester.interlock.draw(step.before)
+        read(tester, "vout")
+
+    _, most = tester.window(step.name, **step.place)
+    view = View(2 * (most or 0.1 * tester.envelope.vout), ac=True)
+    shot = Shot({"vout": view}, _PERIODS / tester.envelope.fsw, _POINTS, before=settle)
+    shot.stimulus, shot.patience = lambda: tester.interlock.draw(step.after), _PATIENCE
+    return shot
+
+
+def _catch(tester: Tester, shot: Shot, step: _Step) -> Trace | None:
+    """Lower the trigger level until the step reaches it, but never into the ripple."""
+    sign = -1 if step.edge == "up" else 1
+    quiet = Shot({"vout": shot.views["vout"]._replace(zoom=True)}, _QUIET_TIME, _POINTS)
+    quiet.before = shot.before
+    calm = (scoping.capture(tester, quiet) or {})["vout"]
+    floor = 1.15 * float((sign * calm.volts).max()) + 2 * calm.step
+    level = max(shot.views["vout"].span / 8, floor)
+    while True:
+        shot.views["vout"] = View(max(8 * level, 4 * floor), ac=True)
+        shot.edge = Edge("vout", sign * level, sign > 0)
+        if traces := scoping.capture(tester, shot):
+            return _closer(tester, shot, traces["vout"], sign, floor)
+        if level <= floor:
+            return None
+        level = max(level / 2, floor)
+
+
+def _closer(tester: Tester, shot: Shot, trace: Trace, sign: int, floor: float) -> Trace | None:
+    """Take it again so that it fills the screen. What was no more than a spike is dropped."""
+    low, high = float(trace.volts.min()), float(trace.volts.max())
+    peak = high if sign > 0 else -low
+    if high - low < 80 * trace.step:
+        shot.views["vout"] = View(1.4 * (high - low), (low + high) / 2, ac=True)
+        shot.edge = Edge("vout", sign * max(peak / 2, floor), sign > 0)
+        trace = (scoping.capture(tester, shot) or {"vout": trace})["vout"]
+    return trace if transients.load_edges(trace) else None
+
+
+def _slow_recovery(
+    tester: Tester, shot: Shot, step: _Step, size: float, band: float
+) -> float | None:
+    assert shot.edge is not None
+    shortest, level = shot.duration, shot.edge.level
+    for factor in _LONGER:
+        shot.duration = factor * shortest
+        if shot.duration > _AC_MEMORY and shot.views["vout"].ac:
+            shot.before()
+            vout = float(read(tester, "vout")["vout"])
+            shot.views["vout"] = View(2.4 * size, vout)
+            shot.edge = shot.edge._replace(level=vout + level)
+        traces = scoping.capture(tester, shot)
+        if traces is None:
+            return None
+        if (recovery := transients.load_step(traces["vout"], band).recovery) is not None:
+            return recovery
+    return None

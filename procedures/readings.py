@@ -1,0 +1,54 @@
+"""Settled readings, given out only once the bench is known to have held still for them."""
+
+from evk.instruments.benchfile import Signal
+from evk.limits.errors import BenchError
+from evk.limits.reading import Reading
+from evk.procedures import diagnosis
+from evk.procedures.diagnosis import amps, volts
+from evk.procedures.tester import Tester
+
+# No running converter takes less.
+_LEAST_INPUT_CURRENT = 1e-7
+
+
+def read(tester: Tester, *signals: Signal) -> dict[Signal, Reading]:
+    interlock = tester.interlock
+    found, unsteady = tester.sensors.settled(signals, interlock.vin)
+    if "vout" in found:
+        diagnosis.watch_output(tester, found["vout"])
+    drawing = interlock.check()
+    if not tester.should_regulate:
+        return found
+    if not drawing or ("iout" in found and not _near(found["iout"], interlock.iout, 0.03)):
+        raise diagnosis.nothing_at_load(tester)
+    if "vout" in unsteady:
+        message = f"the output does not settle; it was last at {volts(found['vout'])}"
+        raise diagnosis.failure(tester, "unsteady", message)
+    if "iin" in found and tester.bench.meter("iin"):
+        _doubt_ammeter(tester, found["iin"])
+    return found
+
+
+def _doubt_ammeter(tester: Tester, iin: Reading) -> None:
+    """One that is bypassed or reversed would pass every limit on current."""
+    if iin + iin.uncertainty < _LEAST_INPUT_CURRENT or abs(iin) < 0.1 * iin.uncertainty:
+        raise BenchError(
+            f"the meter on iin reads {amps(iin)}: is it in series, the right way round?"
+        )
+    if not tester.interlock.load_on or "ammeter" in tester.proven:
+        return
+    for pause in (0.0, 0.2, 0.4):
+        tester.bench.wire.sleep(pause)
+        given = tester.bench.supply.amps()
+        if _near(given, iin, 0.05):
+            if iin > 5 * given.uncertainty:
+                tester.proven.add("ammeter")
+            return
+    raise BenchError(
+        f"the meter on iin reads {amps(iin)} but the supply gives {amps(given)}: "
+        "does current get past the meter, such as through a probe's ground lead?"
+    )
+
+
+def _near(found: Reading, wanted: float, share: float) -> bool:
+    return abs(float(found) - float(wanted)) <= share * float(wanted) + 2 * found.uncertainty + 5e-3

@@ -1,0 +1,115 @@
+"""Output ripple, input ripple and switching frequency."""
+
+import itertools
+from typing import NamedTuple
+
+from evk.instruments.benchfile import Node
+from evk.limits.reading import Reading
+from evk.procedures import periodic, points, scoping
+from evk.procedures.readings import read
+from evk.procedures.registry import procedure
+from evk.procedures.run import Run, tester_of
+from evk.procedures.scoping import Shot, Traces, View, mark
+from evk.procedures.tester import Tester
+
+_PERIODS = 24
+_POINTS = 3000
+# Skipped pulses may come seldom, so a capture that shows no rhythm is taken again longer.
+_LONGER = (1, 10, 100, 1000)
+_LONGEST = 0.3
+
+
+class _Look(NamedTuple):
+    traces: Traces
+    rate: Reading | None
+    source: str
+
+
+@procedure("ripple", gives=("vout_ripple",))
+def ripple(run: Run) -> None:
+    """Ripple and switching frequency with no load, a light load and full load."""
+    tester = tester_of(run)
+    grid = itertools.product(points.inputs(tester), points.loads(tester, 0.0, 0.05, 1.0))
+    for vin, amps in tester.sweep(list(grid)):
+        if reason := tester.bench.lacks_probe("vout"):
+            for name in ("vout_ripple", "fsw"):
+                tester.skip(name, reason, vin=vin, iout=amps)
+        elif tester.reaches("vout_ripple", vin, amps):
+            with run.powered(vin):
+                run.set_load(amps)
+                vout = read(tester, "vout")["vout"]
+                tester.check("vout", vout)
+                measure(tester, vout, input_too=True)
+
+
+def look_ahead(tester: Tester, amps: float) -> None:
+    """Set the scope up now, so that its AC coupling has settled when the load has."""
+    if "vout" in tester.proven:
+        scoping.set_up(tester, _shot(tester, amps, ["vout"]))
+
+
+def measure(tester: Tester, vout: float, input_too: bool = False) -> None:
+    """Judge ripple and frequency at the present operating point."""
+    if reason := tester.bench.lacks_probe("vout"):
+        tester.skip("vout_ripple", reason)
+        tester.skip("fsw", reason)
+        return
+    levels: dict[Node, float] = {"vout": vout}
+    if input_too and not tester.bench.lacks_probe("vin"):
+        levels["vin"] = tester.interlock.vin
+    scoping.prove_probes(tester, levels)
+    shot = _shot(tester, tester.interlock.iout, list(levels))
+    traces, rate, source = _find_rhythm(tester, shot)
+    period = 1 / float(rate) if rate else None
+    found = periodic.ripple(traces["vout"], period)
+    marks = [mark("ripple", "vout", volts=level) for level in (found.low, found.high)]
+    scoping.keep(tester, "ripple", shot, traces, marks)
+    hidden = found.peak_to_peak < found.noise_floor
+    tester.check("vout_ripple", found.peak_to_peak, "under the noise floor" if hidden else "")
+    tester.check("vout_spikes", found.with_spikes)
+    tester.check("noise_floor", found.noise_floor)
+    if rate:
+        tester.check("fsw", rate, f"from {source}")
+    else:
+        tester.skip("fsw", _no_rhythm(tester))
+    if "vin" in traces:
+        tester.check("vin_ripple", periodic.ripple(traces["vin"], period).peak_to_peak)
+
+
+def _shot(tester: Tester, amps: float, nodes: list[Node]) -> Shot:
+    views: dict[Node, View] = {}
+    for node in nodes:
+        _, most = tester.window(f"{node}_ripple", iout=amps)
+        views[node] = View(1.3 * (most or 0.03 * tester.envelope.vout), ac=True, zoom=True)
+    if not tester.bench.lacks_probe("sw"):
+        views["sw"] = scoping.up_to(tester.interlock.vin)
+    return Shot(views, _PERIODS / tester.envelope.fsw, _POINTS)
+
+
+def _find_rhythm(tester: Tester, shot: Shot) -> _Look:
+    """The first capture that repeats, or else the one that shows the most ripple."""
+    shortest, looks = shot.duration, []
+    for factor in _LONGER:
+        shot.duration = min(factor * shortest, _LONGEST)
+        traces = scoping.capture(tester, shot)
+        assert traces is not None
+        look = _rhythm(tester, traces)
+        if look.rate:
+            return look
+        looks.append(look)
+    return max(looks, key=lambda look: periodic.ripple(look.traces["vout"], None).peak_to_peak)
+
+
+def _rhythm(tester: Tester, traces: Traces) -> _Look:
+    switch = traces.get("sw")
+    # Ringing between skipped pulses repeats too, but does not reach the input voltage.
+    pulses = switch is not None and switch.volts.max() > 0.7 * tester.interlock.vin
+    if switch is not None and pulses and (rate := periodic.frequency(switch)):
+        return _Look(traces, rate, "the switch node")
+    return _Look(traces, periodic.frequency(traces["vout"]), "the ripple")
+
+
+def _no_rhythm(tester: Tester) -> str:
+    if tester.bench.lacks_probe("sw"):
+        return "the ripple shows no steady rate; probe the switch node"
+    return "neither the switch node nor the ripple shows a steady rate"

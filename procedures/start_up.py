@@ -1,0 +1,186 @@
+"""How the output rises and falls, and what power-good does meanwhile."""
+
+import math
+from typing import NamedTuple
+
+from evk.instruments.benchfile import Node
+from evk.instruments.roles import Trace
+from evk.limits.reading import Reading
+from evk.procedures import diagnosis, points, power, scoping, transients
+from evk.procedures.readings import read
+from evk.procedures.registry import procedure
+from evk.procedures.run import Run, tester_of
+from evk.procedures.scoping import Edge, Shot, Traces, View, mark
+from evk.procedures.tester import Tester
+
+_LONGER = (1, 4, 16)
+_LOGIC_HIGH = 5.0
+_UNKNOWN_DECAY = 0.2
+
+
+class _Rise(NamedTuple):
+    shot: Shot
+    traces: Traces
+    ramp: transients.StartUp
+
+
+@procedure("soft-start", gives=("soft_start",))
+def soft_start(run: Run) -> None:
+    """Soft-start time, overshoot and a monotonic rise."""
+    tester = tester_of(run)
+    for vin in tester.sweep(points.inputs(tester)):
+        if rise := _rise(tester, "soft_start", vin, []):
+            _check_rise(tester, rise)
+
+
+@procedure("start-up", gives=("soft_start",))
+def start_up(run: Run) -> None:
+    """Delay, soft start, overshoot, a monotonic rise, and shutdown."""
+    tester = tester_of(run)
+    for vin in tester.sweep(points.inputs(tester)):
+        if rise := _rise(
+            tester, "soft_start", vin, [] if tester.bench.lacks_probe("vin") else ["vin"]
+        ):
+            _check_rise(tester, rise)
+            _check_delay(tester, rise)
+            _check_shutdown(tester, rise.ramp.final)
+
+
+@procedure("power-good", gives=("power_good_high",))
+def power_good(run: Run) -> None:
+    """Power-good's two levels, and how far Vout has risen when it is released."""
+    tester = tester_of(run)
+    absent = "" if run.board.terminals.pgood else "the board has no power-good output"
+    if reason := absent or tester.bench.lacks_probe("pgood"):
+        tester.ledger.skip("power_good_high", reason, {})
+        return
+    for vin in tester.sweep(points.inputs(tester)):
+        if rise := _rise(tester, "power_good_high", vin, ["pgood"]):
+            _check_power_good(tester, rise)
+
+
+def _rise(tester: Tester, name: str, vin: float, others: list[Node]) -> _Rise | None:
+    """Capture a start from a discharged output. If it cannot be, `name` is skipped."""
+    envelope = tester.envelope
+    unsure = "a good board may not start from so low an input" if vin < envelope.surely_on else ""
+    if reason := tester.bench.lacks_probe("vout") or tester.points.out_of_reach(vin, 0) or unsure:
+        tester.skip(name, reason, vin=vin, iout=0.0)
+        return None
+    if vin > envelope.vin_low and "start" not in tester.proven:
+        power.up(tester, envelope.vin_low)
+    shot = _starting_shot(tester, vin, others)
+    shortest = shot.duration
+    for factor in _LONGER:
+        shot.duration = factor * shortest
+        traces = scoping.capture(tester, shot)
+        vout = tester.sensors.sample(["vout"])["vout"]
+        if vout < diagnosis.COLLAPSED * envelope.vout:
+            tester.check("vout", read(tester, "vout")["vout"])
+            raise diagnosis.failure(tester, "", f"the output rises only to {diagnosis.volts(vout)}")
+        if traces is None:
+            scoping.prove_probes(tester, {"vout": vout})
+        elif ramp := transients.start_up(traces["vout"], tester.board.ic.soft_start_span):
+            scoping.compare_probe(tester, "vout", ramp.final, vout)
+            return _Rise(shot, traces, ramp)
+    if traces:
+        scoping.keep(tester, "start-up", shot, traces)
+    raise diagnosis.failure(
+        tester, "no-ramp", "the output does not rise in one ramp and stay there"
+    )
+
+
+def _starting_shot(tester: Tester, vin: float, others: list[Node]) -> Shot:
+    envelope = tester.envelope
+
+    def stop() -> None:
+        if tester.interlock.vin > (envelope.surely_off or 0.0) and "start" in tester.proven:
+            power.down(tester)
+        power.prepare(tester)
+
+    levels: dict[Node, float] = {"vout": envelope.vout, "vin": vin, "pgood": _LOGIC_HIGH}
+    views = {node: scoping.up_to(levels[node]) for node in ("vout", *others)}
+    length = (4 if others else 2.4) * envelope.soft_start_max
+    shot = Shot(views, length, edge=Edge("vout", 0.6 * envelope.vout, position=0.4))
+    shot.before, shot.stimulus, shot.patience = stop, lambda: power.start(tester, vin), 0.3
+    return shot
+
+
+def _check_rise(tester: Tester, rise: _Rise) -> None:
+    ramp, (first, last) = rise.ramp, tester.board.ic.soft_start_span
+    marks = [
+        mark("soft start begins", "vout", ramp.begin, first * ramp.final),
+        mark("soft start ends", "vout", ramp.end, last * ramp.final),
+    ]
+    scoping.keep(tester, "start-up", rise.shot, rise.traces, marks)
+    tester.check("soft_start", ramp.soft_start, f"from {first:.0%} to {last:.0%} of Vout")
+    tester.check("start_overshoot", ramp.overshoot)
+    tester.check("start_dip", ramp.dip)
+
+
+def _check_delay(tester: Tester, rise: _Rise) -> None:
+    low, high = tester.window("turn_on_voltage")
+    measured = [reading for _, reading in tester.ledger.readings("turn_on_voltage")]
+    vin = rise.traces.get("vin")
+    if vin is None or not (measured or high):
+        tester.skip("start_delay", tester.bench.lacks_probe("vin") or "no turn-on voltage is known")
+        return
+    level = measured[-1] if measured else Reading((low + (high or 0)) / 2, ((high or 0) - low) / 2)
+    doubt = math.hypot(level.uncertainty, vin.offset_error, vin.gain_error * level)
+    early, late = (transients.crossing(vin, float(level) + side * doubt) for side in (-1, 1))
+    if early is None or late is None:
+        tester.skip(
+            "start_delay", "the capture does not show the input passing its turn-on voltage"
+        )
+        return
+    first, last = tester.board.ic.soft_start_span
+    foot = rise.ramp.begin - float(rise.ramp.soft_start) * first / (last - first)
+    spread = math.hypot((late - early) / 2, rise.ramp.soft_start.uncertainty)
+    tester.check("start_delay", Reading(foot - (early + late) / 2, spread, vin.assumed))
+
+
+def _check_shutdown(tester: Tester, vout: float) -> None:
+    board, vin = tester.board, tester.interlock.vin
+    divider = board.total("feedback-top") + board.total("feedback-bottom")
+    decay = divider * tester.envelope.output_capacitance or _UNKNOWN_DECAY
+    shot = Shot({"vout": scoping.up_to(vout)}, 0.0, edge=Edge("vout", 0.8 * vout, False, 0.15))
+    shot.before, shot.stimulus = lambda: power.up(tester, vin), lambda: power.switch_off(tester)
+    shot.patience = 20.0
+    for length in (4 * decay, 16 * decay):
+        shot.duration = min(length, 30.0)
+        traces = scoping.capture(tester, shot)
+        if traces and (fall := transients.fall_time(traces["vout"])):
+            marks = [mark(f"{share:.0%}", "vout", volts=share * vout) for share in (0.9, 0.1)]
+            scoping.keep(tester, "shutdown", shot, traces, marks, vin=vin, iout=0.0)
+            tester.check("shutdown_time", fall, vin=vin, iout=0.0)
+            return
+    tester.skip("shutdown_time", "the fall did not fit in a capture", vin=vin, iout=0.0)
+
+
+def _check_power_good(tester: Tester, rise: _Rise) -> None:
+    ramp, vout, flag = rise.ramp, rise.traces["vout"], rise.traces["pgood"]
+    width = float(ramp.soft_start) / 10
+    low = transients.level_at(flag, (ramp.begin + ramp.end) / 2 - width, width)
+    settled = scoping.capture(tester, Shot({"pgood": _fitted(flag)}, 1e-3))
+    high = transients.level_at((settled or {})["pgood"], 0.0, 1.0)
+    swings = high - low > 2 * high.uncertainty
+    release = transients.crossing(flag, float(low + high) / 2) if swings else None
+    marks = [] if release is None else [mark("released", "pgood", release)]
+    scoping.keep(tester, "power-good", rise.shot, rise.traces, marks)
+    tester.check("power_good_low", low)
+    tester.check("power_good_high", high, "" if swings else "it never moves: is the probe on it?")
+    if release is None:
+        tester.skip("power_good_threshold", "power-good was not released during the rise")
+    else:
+        tester.check("power_good_threshold", _share(vout, release, width / 10, ramp.final))
+
+
+def _fitted(trace: Trace) -> View:
+    return scoping.up_to(max(float(trace.volts.max()), 0.5))
+
+
+def _share(vout: Trace, time: float, width: float, final: Reading) -> Reading:
+    """Both levels come from one trace, so its gain error cancels."""
+    level = transients.level_at(vout, time, width)
+    share = float(level) / float(final)
+    spread = math.hypot(vout.step, abs(1 - share) * vout.offset_error) / float(final)
+    return Reading(share, spread, vout.assumed)
