@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -51,6 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _app(given)(given, prog_name="evk")
     except SystemExit as ending:
         return int(ending.code or 0)
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
     except EvkError as error:
         complain(str(error))
         return error.exit_status
@@ -60,4 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         complain(f"unexpected {type(error).__name__}: {error} (EVK_DEBUG=1 shows where)")
         return 3
+    finally:
+        if arguments is None:
+            # The process is about to end, and a further Ctrl-C would only spoil its status.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0

@@ -1,7 +1,7 @@
 """Arguments and flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -27,7 +27,21 @@ Models = Annotated[
     list[str] | None,
     Option("--model", metavar="MODEL", help="Simulate this instrument model in its role."),
 ]
+DecisionRule = Annotated[
+    str | None,
+    Option("--rule", metavar="simple|guarded", help="Whether a marginal reading passes or fails."),
+]
+Database = Annotated[
+    str | None,
+    Option(metavar="URL", help="Also send results to this PostgreSQL (or set EVK_DATABASE)."),
+]
 Out = Annotated[Path, Option(metavar="DIR", help="Where run folders go.")]
+
+
+def rule(text: str | None) -> Literal["simple", "guarded"] | None:
+    if text is not None and text.casefold() not in ("simple", "guarded"):
+        raise InputError(f"--rule: {text!r} is neither simple nor guarded")
+    return None if text is None else "simple" if text.casefold() == "simple" else "guarded"
 
 
 def quantity(flag: str, text: str, unit: str) -> float:

@@ -1,0 +1,106 @@
+"""A guarded run for a program, a notebook or a test."""
+
+import contextlib
+import signal
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from evk.harness.connect import BenchChoice, open_rig, traced
+from evk.harness.job import Job, Labels, Request
+from evk.harness.publish import publish
+from evk.harness.recording import open_recording
+from evk.harness.rigs import Rig
+from evk.harness.session import Result, Session
+from evk.harness.stop import Stop
+from evk.harness.terminal import ask_at_terminal, assume_yes
+from evk.harness.verdict import shutdown_danger
+from evk.limits.catalog import load_board
+from evk.limits.decision import Rule
+from evk.limits.errors import BenchError, InputError
+from evk.procedures.endings import Aborted
+from evk.procedures.run import Run
+
+
+@contextlib.contextmanager
+def open_run(
+    board: str | Path,
+    *,
+    sim: bool = False,
+    bench: str | Path | None = None,
+    replay: str | Path | None = None,
+    out: str | Path | None = "runs",
+    serial: str = "",
+    lot: str = "",
+    operator: str = "",
+    ambient: float = 25.0,
+    reworks: Sequence[str] = (),
+    rule: Rule = "simple",
+    allow_stress: bool = False,
+    yes: bool = False,
+    faults: Sequence[str] = (),
+    seed: int | None = None,
+) -> Iterator[Run]:
+    """Give a `Run` on the simulator, a bench or a recording, and switch off on the way out.
+
+    The arguments are those of `evk run`. With `out=None` nothing is written. A reading outside
+    its limit raises nothing: afterwards, look at `run.record.verdict`.
+    """
+    if rule not in ("simple", "guarded"):
+        raise InputError(f"rule: {rule!r} is neither simple nor guarded")
+    request = Request(ambient=ambient, reworks=_texts(reworks), stress=allow_stress, rule=rule)
+    job = Job(load_board(str(board), request.reworks), request)
+    choice = BenchChoice(sim, Path(bench) if bench else None, _texts(faults), seed)
+    labels = Labels(str(serial), str(lot), str(operator))
+    results: list[Result] = []
+    with (
+        rig_for(job, choice, labels, yes, Path(replay) if replay else None) as rig,
+        guarded_run(job, labels, rig, Path(out) if out else None, "script", results) as run,
+    ):
+        yield run
+
+
+@contextlib.contextmanager
+def rig_for(
+    job: Job, choice: BenchChoice, labels: Labels, yes: bool, replay: Path | None
+) -> Iterator[Rig]:
+    if replay is None:
+        with open_rig(job, choice, assume_yes if yes else ask_at_terminal, labels) as rig:
+            yield rig
+    elif choice != BenchChoice():
+        raise InputError("a replay takes no bench, simulator, fault or seed")
+    else:
+        yield open_recording(replay).rig
+
+
+@contextlib.contextmanager
+def guarded_run(
+    job: Job, labels: Labels, rig: Rig, out: Path | None, step: str, results: list[Result]
+) -> Iterator[Run]:
+    """The result is added to `results`, however the run ends."""
+    stop, error = Stop(), None
+    with stop.signals():
+        session = Session(job, traced(labels, rig), rig, out, stop)
+        try:
+            try:
+                session.start()
+                session.begin(step)
+                yield session.run
+            finally:
+                stop.shield_for_good()
+        except BaseException as raised:
+            error = raised
+        results.append(result := session.finish(error))
+    for problem in publish(result):
+        warnings.warn(problem, stacklevel=1)
+    ending = result.ending
+    if shutdown_danger(result.record):
+        raise BenchError(result.record.reason) from ending
+    if isinstance(ending, Aborted) and ending.signal != signal.SIGINT:
+        raise SystemExit(result.status) from ending
+    if ending is not None:
+        raise ending
+
+
+def _texts(given: Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
