@@ -70,7 +70,7 @@ def _frequency(trace: Trace) -> Reading | None:
 def _roughness(volts: Samples) -> float:
     """Power in the moves from sample to sample over that in the waveform: 2 for white noise."""
     moves = volts[1:] - volts[:-1]
-    return float(moves @ moves) / (float(volts @ volts) + 1e-300)
+    return signals.dot(moves, moves) / (signals.dot(volts, volts) + 1e-300)
 
 
 def _beneath_spikes(volts: Samples, width: int, pulses: float | None) -> tuple[float, float] | None:
@@ -100,7 +100,9 @@ def _likeness(volts: Samples) -> Samples:
     count = len(volts)
     lags = count * 5 // 8
     volts = volts - volts.mean()
-    size = 1 << (count + lags).bit_length()
+    # The transform is quick where its length is a small multiple of a power of two.
+    unit = 1 << max((count + lags).bit_length() - 3, 0)
+    size = unit * next(times for times in (5, 6, 8) if times * unit > count + lags)
     spectrum = np.fft.rfft(volts, size)
     products = np.fft.irfft(spectrum * spectrum.conj(), size)[:lags]
     energy = np.cumsum(volts * volts)
@@ -109,9 +111,15 @@ def _likeness(volts: Samples) -> Samples:
     return np.asarray(2 * products / (overlap + 1e-6 * energy[-1] + 1e-300))
 
 
+def _carriers(volts: Samples) -> float:
+    """How many samples carry the waveform's power. A few stray glitches prove no period."""
+    power = volts * volts
+    return float(power.sum()) ** 2 / (signals.dot(power, power) + 1e-300)
+
+
 def _repeat(volts: Samples, grain: float) -> float | None:
     """The period to a fraction of a sample. Noise is alike over `grain` samples."""
-    if len(volts) < signals.FEWEST_SAMPLES:
+    if len(volts) < signals.FEWEST_SAMPLES or _carriers(volts) < min(14, len(volts) / 4):
         return None
     like = _likeness(volts)
     unlike = int(np.argmax(like < 0))
@@ -130,7 +138,9 @@ def _repeat(volts: Samples, grain: float) -> float | None:
     chosen = np.argmax(heights * ((peaks >= first) & (peaks <= first + unlike // 2)))
     period = float(lags[chosen])
     chance = math.tanh(4.5 * math.sqrt(grain / (len(volts) - period)))
-    if heights[chosen] < max(chance, 0.6 if 5 * period < len(volts) else 0.9):
+    # Slow noise can look like two or three periods of a sine, though seldom a perfect one.
+    periods = len(volts) / period
+    if heights[chosen] < max(chance, 0.6 if periods > 5 else 0.9 if periods > 2.4 else 0.975):
         return None
     # Alternate periods may differ a little, and still be periods.
     for shorter in lags[(lags < 0.6 * period) & (heights > 0.8 * best)][:3]:
@@ -153,7 +163,7 @@ def _track(volts: Samples, period: float) -> tuple[float, float] | None:
     starts = np.arange(windows) * ((count - period) / (windows - 1))
     cycles = np.interp(starts + period, places, sums) - np.interp(starts, places, sums)
     sizes = np.abs(cycles)
-    present = sizes > 0.25 * math.sqrt(float(sizes @ sizes) / windows)
+    present = sizes > 0.25 * math.sqrt(signals.dot(sizes, sizes) / windows)
     if present.sum() < 0.85 * windows:
         return None
     cycles, starts = cycles[present], starts[present]
@@ -168,7 +178,7 @@ def _track(volts: Samples, period: float) -> tuple[float, float] | None:
 
 
 def duty(trace: Trace, period: float | None = None) -> Reading | None:
-    """The share of a period that the waveform spends above the middle of its two levels."""
+    """The share of a period spent above the middle level, or that a switch is on for."""
     rate = Reading(1 / period) if period and signals.usable(trace) else frequency(trace)
     if rate is None:
         return None
@@ -178,29 +188,45 @@ def duty(trace: Trace, period: float | None = None) -> Reading | None:
     )
     period = 1 / (float(rate) * trace.interval)
     volts = signals.running_median(trace.volts, period / 100) if period > 300 else trace.volts
-    low, high = _levels(volts)
-    rises, falls = signals.edges(volts, (low + high) / 2, (high - low) / 5)
-    falls = falls[falls > rises[0]] if len(rises) else falls[:0]
+    stray = min(len(volts) // 1000, 20)
+    low, high = np.sort(volts)[[stray, -1 - stray]].tolist()
+    # The base and the top leave out overshoot.
+    third = (high - low) / 3
+    base = signals.median(volts[volts <= low + third])
+    top = signals.median(volts[volts >= high - third])
+    rises, falls = _pulses(volts, (base + top) / 2, (top - base) / 5)
     if not len(falls):
         return None
-    rises = rises[: len(falls)]
-    widths = falls - rises
-    if len(falls) > len(volts) / period + 1:
-        # Ringing crosses the middle too: the pulses are what stays at the top for longest.
-        at_top = np.cumsum(volts > high - (high - low) / 20)
-        stay = at_top[falls.astype(int)] - at_top[rises.astype(int)]
-        widths = widths[np.argsort(-stay, kind="stable")[: max(1, int(len(volts) / period) - 1)]]
+    widths, edge = falls - rises, max(2, int(period / 50))
+    on_times = _on_times(volts, low, high, edge)
+    if len(on_times) >= max(1, len(volts) / period - 2):
+        agree = len(widths) <= len(on_times) + 1 and widths.mean() < on_times.mean() + 2 * edge
+        widths = widths if agree else on_times
+    elif len(widths) > len(volts) / period + 1:
+        # Ringing crosses the middle too.
+        widths = np.sort(widths)[-max(1, int(len(volts) / period) - 1) :]
     spread = math.hypot(2 * float(widths.std()) / math.sqrt(len(widths)), 1.0)
     return signals.duration(trace, float(widths.mean()), spread) * rate
 
 
-def _levels(volts: Samples) -> tuple[float, float]:
-    """The base and the top of a waveform, without overshoot."""
-    ordered = np.sort(volts)
-    stray = min(len(volts) // 1000, 20)
-    low, high = float(ordered[stray]), float(ordered[-1 - stray])
-    reach = (high - low) / 3
-    return signals.median(volts[volts <= low + reach]), signals.median(volts[volts >= high - reach])
+def _pulses(volts: Samples, level: float, hysteresis: float) -> tuple[Samples, Samples]:
+    """Where each whole pulse above `level` begins and ends."""
+    rises, falls = signals.edges(volts, level, hysteresis)
+    falls = falls[falls > rises[0]] if len(rises) else falls[:0]
+    return rises[: len(falls)], falls
+
+
+def _on_times(volts: Samples, low: float, high: float, edge: int) -> Samples:
+    """The widths of flat pulses that drop right to the base within `edge` samples.
+
+    With its inductor empty a switch node rests or rings at Vout, which may be above the middle.
+    """
+    span = high - low
+    rises, falls = _pulses(volts, high - 0.15 * span, 0.04 * span)
+    early = np.minimum(rises + edge, (rises + falls) / 2)
+    flat = volts[np.rint(early).astype(int)] > high - 0.1 * span
+    dropped = volts.take(falls.astype(int) + edge, mode="clip") < low + 0.25 * span
+    return np.asarray(falls - rises)[flat & dropped]
 
 
 def ripple(trace: Trace, period: float | None = None) -> Ripple:
@@ -256,14 +282,20 @@ def _extremes(trace: Trace, period: float | None, sigma: float) -> signals.Extre
     volts, hidden = trace.volts, 0.0
     if not period or period >= 12:
         volts, hidden = _without_spikes(trace, period, sigma)
-    orders = [volts]
-    if period:
-        # In order of phase, an average runs across periods and so keeps more of the corners.
-        folded = volts[np.argsort(np.arange(len(volts)) / period % 1)]
-        orders.append(np.concatenate([folded, folded[: len(folded) // 3]]))
+    if not period:
+        low, high, spread = signals.extremes([volts], sigma)
+        return signals.Extremes(low, high, math.hypot(spread, hidden))
+    # In order of phase, an average runs across periods and so keeps more of the corners.
+    folded = volts[
+        np.argsort((np.arange(len(volts)) / period % 1 * 2**16).astype(np.uint16), kind="stable")
+    ]
+    orders = [volts, np.concatenate([folded, folded[: len(folded) // 3]])]
     low, high, spread = signals.extremes(orders, sigma)
+    # That also averages away a wander of the level which is too small to stand out of the noise.
+    wander = float(np.ptp(signals.smooth(volts, period))) - 3 * sigma / math.sqrt(period)
+    spread += min(max(wander, 0.0), 2 * sigma)
     # Every sample may miss a corner.
-    missed = (high - low) / period if period else 0.0
+    missed = (high - low) / period
     return signals.Extremes(low, high, math.hypot(spread, hidden, missed))
 
 

@@ -74,6 +74,11 @@ def median(values: Samples) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
+def dot(one: Samples, other: Samples) -> float:
+    """Not `@`, which wakes BLAS threads at a cost of milliseconds on a busy machine."""
+    return float(np.einsum("i,i", one, other))
+
+
 def coarser(trace: Trace, factor: int) -> Trace:
     """Average each `factor` samples into one."""
     if factor < 2:
@@ -110,12 +115,12 @@ def noise(trace: Trace) -> float:
     volts = trace.volts[:_CHUNK]
     bends = np.abs(volts[2:] - 2 * volts[1:-1] + volts[:-2])
     ordinary = bends[bends <= 5 * median(bends) + 2.5 * trace.step]
-    rms = math.sqrt(float(ordinary @ ordinary) / len(ordinary) / 6)
+    rms = math.sqrt(dot(ordinary, ordinary) / len(ordinary) / 6)
     if len(volts) >= 64 and rms > trace.step:
         volts = volts[: 1 << (len(volts).bit_length() - 1)]
         taper = 1 - np.linspace(-1, 1, len(volts)) ** 2
         spectrum = np.abs(np.fft.rfft((volts - volts.mean()) * taper))
-        rms = min(rms, 1.1 * median(spectrum) / math.sqrt(math.log(2) * float(taper @ taper)))
+        rms = min(rms, 1.1 * median(spectrum) / math.sqrt(math.log(2) * dot(taper, taper)))
     return max(rms, trace.step / math.sqrt(12), 1e-12 * abs(float(volts[0])))
 
 
@@ -215,10 +220,10 @@ def fit_line(x: Samples, y: Samples) -> tuple[float, float, float]:
     """Slope, value at x = 0, and the slope's standard error."""
     x_mean, y_mean = float(x.sum()) / len(x), float(y.sum()) / len(y)
     dx, dy = x - x_mean, y - y_mean
-    spread = float(dx @ dx)
-    slope = float(dx @ dy) / spread
+    spread = dot(dx, dx)
+    slope = dot(dx, dy) / spread
     rest = dy - slope * dx
-    error = math.sqrt(float(rest @ rest) / max(len(x) - 2, 1) / spread)
+    error = math.sqrt(dot(rest, rest) / max(len(x) - 2, 1) / spread)
     return slope, y_mean - slope * x_mean, error
 
 

@@ -300,7 +300,7 @@ def restart_pause(trace: Trace) -> Reading | None:
     volts, sigma = trace.volts, signals.noise(trace)
     low, span = float(volts.min()), float(np.ptp(volts))
     reach = signals.crest(len(volts)) * sigma + trace.step
-    if span < 3 * reach:
+    if span <= 3 * reach:
         return None
     # The level at rest is the commonest one.
     slots = ((volts - low) * (50 / span)).astype(np.intp)
@@ -322,7 +322,8 @@ def _pause(active: NDArray[np.bool_]) -> tuple[float, float] | None:
     long = gaps > 0.4 * gaps.max()
     pause = float(np.median(gaps[long]))
     # Pulses that fall between samples hide the true ends of a burst.
-    within = float(gaps[~long].mean()) if not long.all() else 0.0
+    short = gaps[~long]
+    within = float((short * (short + 1)).sum() / 2 / max((short + 1).sum(), 1))
     if long.sum() > (~long).sum() or pause < 15 * within:
         return None
     scatter = 2 * float(gaps[long].std()) / math.sqrt(long.sum())

@@ -43,6 +43,17 @@ def switch_node(phase, vin, vout, duty, conducting=1.0, rings=12.0, decay=3.0):
     return np.where(phase < duty, vin, np.where(idle > 0, np.minimum(ring, vin + 0.5), -0.5))
 
 
+def step_response(times, peak_after):
+    """A critically damped excursion that begins at time zero and peaks at 1 V."""
+    since = np.maximum(times, 0) / peak_after
+    return since * np.exp(1 - since)
+
+
+def soft_start(times, begin, length):
+    """A straight ramp from 0 V to 5 V."""
+    return 5 * np.clip((times - begin) / length, 0, 1)
+
+
 def save(path, interval, **channels):
     """Write a CSV in the layout of a run's waveforms."""
     times = interval * np.arange(len(next(iter(channels.values()))))
