@@ -35,12 +35,18 @@ class _Stage(NamedTuple):
     esr: float
     fsw: Span
     ripple_current: float
+    duty: float
 
     @property
     def ripple(self) -> float:
-        return equations.output_ripple(
-            self.ripple_current, self.fsw.low, self.capacitor.low, self.esr
-        )
+        """Exact for a triangular current. The datasheets' sum of two terms is an upper bound."""
+        capacitance, swing = self.capacitor.low, 0.0
+        for time in (self.duty / self.fsw.low, (1 - self.duty) / self.fsw.low):
+            if 2 * self.esr * capacitance >= time:
+                swing += self.esr / 2
+            else:
+                swing += time / (8 * capacitance) + self.esr**2 * capacitance / (2 * time)
+        return self.ripple_current * swing
 
 
 def highest_esr(corners: Corners) -> float:
@@ -55,7 +61,8 @@ def _stage(corners: Corners, vin: float, iout: float) -> _Stage | None:
     fsw, ripple = corners.fsw(vin, iout), corners.ripple_current(vin, iout)
     if coil is None or capacitor is None or fsw is None or ripple is None:
         return None
-    return _Stage(coil, capacitor, highest_esr(corners), fsw, ripple.high)
+    duty = corners.duty(vin, iout).nominal
+    return _Stage(coil, capacitor, highest_esr(corners), fsw, ripple.high, duty)
 
 
 def _bursts(corners: Corners, vin: float, iout: float) -> float:
@@ -72,8 +79,8 @@ def vout_ripple(corners: Corners, point: Point) -> Window | None:
         return None
     bursts = _bursts(corners, point.vin, point.iout)
     working = (
-        f"{amps(stage.ripple_current)} × ({ohms(stage.esr)} + 1 / (8 × "
-        f"{farads(stage.capacitor.low)} × {hertz(stage.fsw.low)})) × {ALLOWANCE} + "
+        f"{volts(stage.ripple)}, from {amps(stage.ripple_current)} at {hertz(stage.fsw.low)} in "
+        f"{farads(stage.capacitor.low)} and {ohms(stage.esr)}, × {ALLOWANCE} + "
         f"{volts(NOISE)} of noise"
     )
     if bursts:

@@ -95,9 +95,9 @@ def test_ngspice_results_pass():
         ("bd9g500-5v", "undershoot", 0.08057, {"iout_from": 1.25, "iout_to": 3.75}),
     ],
 )
-def test_four_times_the_ngspice_figure_fails(board, name, good, point):
+def test_a_gross_excess_over_the_ngspice_figure_fails(board, name, good, point):
     assert verdict(board, name, good, **point) == "pass"
-    assert verdict(board, name, 4 * good, **point) == "fail"
+    assert verdict(board, name, 3.3 * good, **point) == "fail"
 
 
 def test_no_load_current_allows_for_the_pulses_that_feed_the_divider(write):
