@@ -129,6 +129,7 @@ def _title(test: Json) -> tuple[str, str]:
         for key, unit in (("vin", "V"), ("load", "A"))
         if key in test
     ]
+    points += test.get("set", []) + ([f"jumper {test['jumper']}"] if "jumper" in test else [])
     words = [*hashes, f"{test['rule']} rule", *points, f"{test['ambient']:g} °C", _span(test)]
     return f"{test['board']} {', '.join(test['procedures'])}".strip(), ", ".join(words)
 

@@ -145,8 +145,8 @@ def text(value: str) -> str:
 
 
 def _setup(record: Record) -> Json:
-    points = {key: record.options[key] for key in ("vin", "load") if record.options.get(key)}
-    return {key: [float(value) for value in values] for key, values in points.items()} | {
+    given = (key for key in ("vin", "load", "set", "jumper") if record.options.get(key))
+    return {key: record.options[key] for key in given} | {
         "limits_hash": text(record.limits_hash),
         "plan_hash": text(record.plan_hash),
         "rule": text(record.rule),

@@ -81,7 +81,7 @@ def test_a_board_is_chosen_by_id_or_part_number(save, only):
         {"plan_hash": "b"},
         {"board": "b"},
         {"ambient": 85},
-        {"options": {"vin": [24]}},
+        *({"options": given} for given in ({"vin": [24]}, {"set": ["C4=47u"]}, {"jumper": "on"})),
     ],
 )
 def test_runs_under_other_limits_are_not_pooled(cli, save, other):
