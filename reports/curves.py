@@ -16,11 +16,21 @@ _SWEEPS = {
     "load-regulation": "iout",
     "load-ramp": "iout",
     "efficiency": "iout",
+    "load-step": "vin",
 }
 _REGULATION = ("line-regulation", "load-regulation")
-# They say how a point was measured, not how the board behaves.
-_INCIDENTAL = ("vin", "iout", "noise_floor")
-_TIME = "time"
+# What these built-in procedures measure by the way is only plotted if it fails.
+_INCIDENTAL = {
+    "load-ramp": ("iout",),
+    "efficiency": ("vin", "iin", "vout", "iout"),
+    "line-regulation": ("line_regulation",),
+    "load-regulation": ("load_regulation",),
+    "quiescent": ("vout",),
+    "ripple": ("vout", "vout_spikes", "noise_floor"),
+}
+# A smaller change than this would fill the plot with the meter's noise.
+_LEAST_CHANGE = 1e-3
+_GOOD = ("pass", "info")
 
 
 class Series(NamedTuple):
@@ -40,6 +50,7 @@ class Chart(NamedTuple):
     y_title: str
     y_unit: str
     series: list[Series]
+    least_span: float = 0.0
 
 
 def charts(records: Sequence[Record]) -> list[Chart]:
@@ -52,7 +63,7 @@ def charts(records: Sequence[Record]) -> list[Chart]:
     ]
     found = []
     for (step, name, _), group in grouped(readings, _subject).items():
-        if name in _INCIDENTAL and not any(m.verdict == "fail" for _, m in group):
+        if name in _INCIDENTAL.get(step, ()) and all(m.verdict in _GOOD for _, m in group):
             continue
         if chart := _chart(group):
             found.append(chart)
@@ -86,7 +97,7 @@ def _chart(group: list[tuple[int, Measurement]]) -> Chart | None:
     fixed = describe({key: first.conditions[key] for key in keys if key not in varied})
     unit = condition_unit(axis) if axis else "s"
     return Chart(
-        first.step, fixed, title(axis or _TIME), unit, title(first.name), first.unit, series
+        first.step, fixed, title(axis or "time"), unit, title(first.name), first.unit, series
     )
 
 
@@ -108,7 +119,7 @@ def _follows(readings: list[Measurement], key: str, axis: str | None) -> bool:
     if axis is None:
         return False
     pairs = {(m.conditions[axis], m.conditions.get(key)) for m in readings}
-    return len(pairs) == len({x for x, _ in pairs}) == len({value for _, value in pairs})
+    return 2 < len(pairs) == len({x for x, _ in pairs}) == len({value for _, value in pairs})
 
 
 def _series(run: int, label: str, points: list[Measurement], axis: str | None) -> Series:
@@ -132,4 +143,6 @@ def _change(chart: Chart) -> Chart:
         each._replace(points=[share(m, each.points[0].value or 1.0) for m in each.points])
         for each in chart.series
     ]
-    return chart._replace(y_title="Change in output voltage", y_unit="", series=series)
+    return chart._replace(
+        y_title="Change in output voltage", y_unit="", series=series, least_span=_LEAST_CHANGE
+    )

@@ -15,7 +15,14 @@ from evk.reports.traces import waveform_plot
 from evk.reports.waveforms import load_waveform
 
 MOST_PLOTS = 100
-_NOT_FROM_A_SCOPE = ("vin", "iin", "iout")
+_FIGURES = {
+    "ripple": ("vout_ripple", "vout_spikes", "noise_floor", "fsw", "vin_ripple"),
+    "load-step": ("undershoot", "overshoot", "recovery_time"),
+    "start-up": ("soft_start", "start_delay", "start_overshoot", "start_dip"),
+    "shutdown": ("shutdown_time",),
+    "power-good": ("power_good_low", "power_good_high", "power_good_threshold"),
+    "restart": ("restart_time",),
+}
 
 
 def curves(records: Sequence[Record], gaps: list[str]) -> list[Plot]:
@@ -43,6 +50,8 @@ def waveforms(folders: Sequence[Path], records: Sequence[Record], gaps: list[str
             for run in loaded:
                 if text := _figures(records[run], captures[run]):
                     plot.notes.append(f"Run {run + 1}: {text}" if records[1:] else text)
+            if len(loaded) > 1 and captures[min(loaded)].marks:
+                plot.notes.append(f"The marks belong to run {min(loaded) + 1}.")
             plots.append(plot)
     return plots
 
@@ -59,12 +68,16 @@ def _alike(records: Sequence[Record]) -> list[dict[int, Capture]]:
 
 
 def _figures(record: Record, capture: Capture) -> str:
-    """What was measured under the capture's conditions."""
+    """What was measured from the capture."""
+    names = _FIGURES.get(capture.kind, ())
+    other_edge = {"up": "overshoot", "down": "undershoot"}.get(str(capture.conditions.get("edge")))
     return " · ".join(
         f"{title(m.name)} {quantity(m.value, m.unit, 3)}"
         + ("" if m.verdict in ("pass", "info") else f" ({m.verdict})")
         for m in record.measurements
-        if (m.step, m.conditions) == (capture.step, capture.conditions)
+        if m.name in names
+        and m.name != other_edge
         and m.value is not None
-        and m.name not in _NOT_FROM_A_SCOPE
+        and m.step == capture.step
+        and m.conditions.items() <= capture.conditions.items()
     )

@@ -1,31 +1,34 @@
 """What reports and exports call measurements, conditions and runs."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from evk.limits.decision import Conditions
 from evk.limits.quantity import format_quantity
+from evk.reports.page import quantity
 from evk.reports.record import Measurement, Record
 
 Item = TypeVar("Item")
 
 CONDITION_UNITS = {"vin": "V", "iout": "A", "ambient": "°C"}
 _SYMBOLS = {"vin": "Vin", "iout": "Iout"}
+_IDENTITY = ("address", "model", "driver", "calibrated")
 _TITLES = {
     "vin": "Input voltage",
     "iin": "Input current",
     "vout": "Output voltage",
     "iout": "Load current",
-    "no_load_current": "No-load input current",
+    "no_load_current": "No-load current",
     "vout_ripple": "Output ripple",
-    "vout_spikes": "Output ripple with spikes",
+    "vout_spikes": "Ripple with spikes",
     "vin_ripple": "Input ripple",
     "fsw": "Switching frequency",
     "turn_on_voltage": "Turn-on voltage",
     "turn_off_voltage": "Turn-off voltage",
-    "iout_from": "Load before the step",
-    "iout_to": "Load after the step",
+    "iout_from": "Start of the load step",
+    "iout_to": "End of the load step",
 }
 
 
@@ -40,20 +43,44 @@ def condition_unit(key: str) -> str | None:
 
 
 def describe(conditions: Conditions) -> str:
-    """Write conditions as in `Vin 48 V, Iout 1 A → 3 A, jumper on`."""
+    """Write conditions as in `Vin 48 V, Iout 1 A to 3 A, jumper on`."""
     words = []
+    if conditions.get("edge") in ("up", "down") and {"iout_from", "iout_to"} <= conditions.keys():
+        conditions = dict(conditions)
+        if conditions.pop("edge") == "down":
+            conditions |= {"iout_from": conditions["iout_to"], "iout_to": conditions["iout_from"]}
     for key, value in conditions.items():
         stem, _, end = key.rpartition("_")
         if end not in ("from", "to") or not {f"{stem}_from", f"{stem}_to"} <= conditions.keys():
             words.append(f"{_SYMBOLS.get(key, key)} {_setting(key, value)}")
         elif end == "from":
             ends = _setting(key, value), _setting(key, conditions[f"{stem}_to"])
-            words.append(f"{_SYMBOLS.get(stem, stem)} {' → '.join(ends)}")
+            words.append(f"{_SYMBOLS.get(stem, stem)} {' to '.join(ends)}")
     return ", ".join(words)
 
 
-def describe_all(readings: Iterable[Measurement]) -> str:
-    return "; ".join(dict.fromkeys(describe(m.conditions) for m in readings if m.conditions))
+def describe_all(readings: Sequence[Measurement]) -> str:
+    """Up to three points in full; of more, the values that each condition took."""
+    points = dict.fromkeys(describe(m.conditions) for m in readings if m.conditions)
+    if len(points) <= 3:
+        return "; ".join(points)
+    values: dict[str, dict[str, None]] = {}
+    for m in readings:
+        for key, value in m.conditions.items():
+            values.setdefault(_SYMBOLS.get(key, key), {})[_setting(key, value)] = None
+    spans = (f"{key} {', '.join(taken)}" for key, taken in values.items())
+    return f"{len(points)} points: {'; '.join(spans)}"
+
+
+def exact(m: Measurement) -> str:
+    """A value to the digit of its uncertainty, with its trailing zeros."""
+    if not m.value:
+        return quantity(m.value, m.unit)
+    known = math.floor(math.log10(abs(m.value))) - math.floor(math.log10(m.uncertainty or 1))
+    digits = 4 if not m.uncertainty else 2 if known < 0 else min(max(known + 1, 4), 6)
+    number, _, unit = quantity(m.value, m.unit, digits).partition(" ")
+    padded = f"{float(number):#.{digits}g}".rstrip(".")
+    return f"{number if 'e' in padded else padded} {unit}"
 
 
 def check_names(record: Record) -> list[str]:
@@ -104,14 +131,28 @@ def by_run(items: Iterable[Item]) -> list[tuple[Item, list[int]]]:
 
 
 def reworks(record: Record) -> str:
-    return listed(record.options.get("reworks", ""))
+    return listed(record.options.get("set"))
+
+
+def wiring(record: Record, name: str) -> str:
+    """What the bench file says of an instrument, apart from which it is."""
+    entries = record.bench.get("instruments")
+    entry = entries.get(name) if isinstance(entries, dict) else None
+    if not isinstance(entry, dict):
+        return ""
+    wired = {key: value for key, value in entry.items() if key not in _IDENTITY}
+    if isinstance(ohms := wired.get("lead_resistance"), float):
+        wired["lead_resistance"] = format_quantity(ohms, "Ω")
+    if isinstance(probes := wired.get("probes"), dict):
+        wired["probes"] = [f"CH{channel} {listed(probe)}" for channel, probe in probes.items()]
+    return listed(wired)
 
 
 def listed(value: object) -> str:
     """Free-form data from a record, as one line."""
     if isinstance(value, dict):
-        given = {key: listed(item) for key, item in value.items()}
-        return "; ".join(f"{key.replace('_', ' ')}: {text}" for key, text in given.items() if text)
+        given = {str(key).replace("_", " "): listed(item) for key, item in value.items()}
+        return "; ".join(f"{key} {text}" for key, text in given.items() if text)
     if isinstance(value, list | tuple):
         return ", ".join(map(listed, value))
     if isinstance(value, bool):
@@ -124,4 +165,6 @@ def listed(value: object) -> str:
 def _traits(record: Record) -> tuple[str, ...]:
     attempt = f"attempt {record.attempt}" if record.attempt > 1 else ""
     ambient = f"{record.ambient:g} °C"
-    return record.board, record.serial, reworks(record), ambient, attempt, record.mode
+    faults = listed(record.simulation.get("faults"))
+    state = reworks(record), faults and f"fault {faults}"
+    return record.board, record.serial, *state, ambient, attempt, record.mode

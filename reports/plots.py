@@ -13,7 +13,7 @@ from evk.reports.axes import AMBER, WIDTH, Key, Plot, Scale, panels
 from evk.reports.curves import Chart, Series
 from evk.reports.waveforms import Samples
 
-_HEIGHT = 3.0
+_HEIGHT = 2.9
 _DASHES: tuple[tuple[float, ...], ...] = ((), (4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (9, 3))
 _LIMIT_DASHES = (2.5, 1.5)
 _GREY = "#566070"
@@ -24,7 +24,7 @@ _MOST_KEYS = 24
 def curve_plot(chart: Chart, runs: Sequence[str], origin: str) -> Plot:
     """`runs` names every run of the report."""
     styles, keys = _styles(chart, runs)
-    title = f"{chart.y_title} against {chart.x_title[:1].lower()}{chart.x_title[1:]}"
+    title = f"{chart.y_title} vs {chart.x_title[:1].lower()}{chart.x_title[1:]}"
     points = [m for series in chart.series for m in series.points]
     x_scale = Scale.of((x for series in chart.series for x in series.x), chart.x_unit)
     levels = [v for m in points for v in (m.value, m.low, m.high) if v is not None]
@@ -35,7 +35,7 @@ def curve_plot(chart: Chart, runs: Sequence[str], origin: str) -> Plot:
 
     def paint(figure: Figure) -> None:
         (axes,) = panels(figure, [1], origin)
-        _frame(axes, np.hstack(curves), percent=not chart.y_unit)
+        _frame(axes, np.hstack(curves), chart.least_span / y_scale.size, not chart.y_unit)
         axes.set(xlabel=x_scale.label(chart.x_title), ylabel=y_scale.label(chart.y_title))
         for side in (2, 3):
             _limit(axes, curves, styles, side)
@@ -75,13 +75,16 @@ def _rows(series: Series) -> Samples:
     return np.array([(x, m.value, m.low, m.high, m.uncertainty) for x, m in points], float).T
 
 
-def _frame(axes: Axes, rows: Samples, percent: bool) -> None:
-    """Show every point and every limit."""
+def _frame(axes: Axes, rows: Samples, least_span: float, percent: bool) -> None:
+    """Show every point, and the limits."""
     x, values = rows[0], np.unique(rows[0])
     # Logarithmic only for a sweep that was stepped that way.
-    if values[0] > 0 and values[-1] >= 25 * values[0] and np.median(values) < values[-1] / 3:
+    reach = 20 if percent else 200
+    if 0 < reach * values[0] <= values[-1] and np.median(values) < 0.36 * values[-1]:
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if values[-1] < 200 * values[0] else (1,))
+        )
         axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
         axes.xaxis.set_minor_locator(LogLocator(subs=()))
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -89,8 +92,11 @@ def _frame(axes: Axes, rows: Samples, percent: bool) -> None:
     else:
         axes.set_xlim(x.min() - 0.03 * np.ptp(x), x.max() + 0.03 * np.ptp(x))
     low, high = np.nanmin(rows[1:4]), np.nanmax(rows[1:4])
-    pad = max(0.14 * (high - low), 5e-4 * abs(high)) or 1.0
-    bottom = 0.0 if 0 < low < high / 2.5 else low - pad
+    if low > 0 and not np.isnan(rows[3]).all():
+        # One very loose limit is not allowed to flatten the rest.
+        high = min(high, 4 * max(rows[1].max(), np.nanmin(rows[3])))
+    pad = max(0.14 * (high - low), 5e-4 * abs(high), (least_span - high + low) / 2) or 1.0
+    bottom = 0.0 if 0 < low < high / 4 and not least_span else low - pad
     axes.set_ylim(bottom, min(high + pad, 100) if percent and high < 100 else high + pad)
 
 
@@ -109,17 +115,17 @@ def _limit(axes: Axes, curves: list[Samples], styles: list[Key], side: int) -> N
     unseen = abs(np.ptp(axes.get_ylim())) / 200
     shared = all(np.ptp(values) < unseen for values in limits.values() if values)
     if shared:
-        if np.ptp(bound) < unseen:
-            across[[0, -1]] = axes.get_xlim()
         lines = [(across, bound, svg.LIMIT)]
     else:
         lines = [(c[0], c[side], style.colour) for c, style in zip(curves, styles, strict=True)]
         bound = _envelope(across, lines, side)
-    axes.fill_between(across, bound, edge, color=svg.LIMIT, alpha=0.09, linewidth=0)
+    left, right = axes.get_xlim()
+    shade = [left, *across, right], np.pad(bound, 1, "edge")
+    axes.fill_between(*shade, edge, color=svg.LIMIT, alpha=0.09, linewidth=0)
     for x, y, colour in lines:
         # A limit that holds at one point alone has no line to show it.
-        marker = "_" if np.isnan(y).any() or len(y) == 1 else ""
-        axes.plot(x, y, color=colour, lw=0.7, dashes=_LIMIT_DASHES, marker=marker, markersize=9)
+        marker = "_" if np.isfinite(y).sum() < min(len(y), 3) or len(y) == 1 else ""
+        axes.plot(x, y, color=colour, lw=0.6, dashes=_LIMIT_DASHES, marker=marker, markersize=9)
 
 
 def _envelope(across: Samples, lines: list[tuple[Samples, Samples, str]], side: int) -> Samples:
@@ -131,7 +137,8 @@ def _curve(axes: Axes, series: Series, rows: Samples, style: Key) -> None:
     x, y, _, _, blur = rows
     few = len(x) <= _MOST_MARKERS
     face = "white" if style.dashes else style.colour
-    axes.plot(x, y, color=style.colour, dashes=style.dashes, marker="o" if few else "", mfc=face)
+    (line,) = axes.plot(x, y, color=style.colour, dashes=style.dashes, clip_on=False, zorder=3)
+    line.set(marker="o" if few else "", markerfacecolor=face)
     wide = blur > np.ptp(axes.get_ylim()) / 80
     if few and wide.any():
         axes.vlines(x[wide], (y - blur)[wide], (y + blur)[wide], style.colour, lw=0.7, alpha=0.6)

@@ -64,7 +64,10 @@ def waveform_plot(
         describe(about.conditions),
     )
     drawing = svg.draw(
-        paint, f"{name} {conditions}", columns * WIDTH, max(3.0, 0.6 + 0.75 * columns * len(nodes))
+        paint,
+        f"{name} {conditions}",
+        columns * WIDTH,
+        max(3.0, 0.6 + (0.65 + 0.3 * columns) * len(nodes)),
     )
     return Plot(name, about.step, conditions, drawing, [*keys.values()] if runs[1:] else [], [])
 
@@ -93,7 +96,7 @@ def _extent(values: Samples) -> float:
 def _mark(axes: Axes, mark: Json, time: Scale, scale: Scale) -> tuple[float, float] | None:
     """Draw a point, or a line for a time or a level alone. Returns where its label belongs."""
     x, y = _scaled(mark.get("time"), time), _scaled(mark.get("volts"), scale)
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    right, (bottom, top) = axes.get_xlim()[1], axes.get_ylim()
     if x is not None and y is not None:
         axes.plot([x], [y], "o", color=svg.INK, mfc="none", ms=5, scalex=False, scaley=False)
     elif x is not None:
@@ -120,7 +123,13 @@ def _label(axes: Axes, text: str, spot: tuple[float, float], taken: list[Bbox]) 
     def cost(box: Bbox) -> tuple[bool, int, float]:
         outside = axes.bbox.count_contains(box.corners()) < 4
         far = abs((box.y0 + box.y1) / 2 - y) // height
-        return outside, box.count_overlaps(taken), far + min(box.count_contains(trace), 3)
+        # To the left, a label could be taken for that of an earlier line.
+        leftward = 2.5 * (box.x0 < x)
+        return (
+            outside,
+            box.count_overlaps(taken),
+            far + leftward + min(box.count_contains(trace), 3),
+        )
 
     taken.append(box := min(boxes, key=cost))
     centre = axes.transAxes.inverted().transform(box.get_points().mean(axis=0))

@@ -38,7 +38,19 @@ def test_a_scripts_own_names_and_conditions_are_plotted():
 
 def test_a_condition_that_moves_with_the_axis_does_not_split_the_curve():
     steps = [measured("undershoot", 0.1, iout_to=amps, iout_from=amps / 2) for amps in (1, 2, 3)]
-    assert shape(steps) == [("Undershoot", "Load after the step", [("", [1, 2, 3])])]
+    assert shape(steps) == [("Undershoot", "End of the load step", [("", [1, 2, 3])])]
+
+
+def test_two_unlike_load_steps_are_not_joined():
+    steps = [measured("overshoot", 0.1, iout_from=a, iout_to=b) for a, b in ((1, 2), (0, 3))]
+    assert shape(steps) == []
+
+
+def test_what_a_procedure_measures_by_the_way_is_plotted_only_if_it_fails():
+    def sweep(*volts):
+        return [measured("vout", v, "V", (4.8, 5.2), "quiescent", vin=10 * v) for v in volts]
+
+    assert (len(shape(sweep(5.0, 5.1))), len(shape(sweep(5.0, 5.3)))) == (0, 1)
 
 
 def test_a_sweep_up_and_down_keeps_its_order():

@@ -48,8 +48,8 @@ def test_the_verdict_and_failures_come_first(report):
     page = report(run([*ramp(5.0, 4.7), no_scope], **head), ripple(), plots=True)
     order = [
         *("FAIL", "Vout is low", "Bin 12: output", "R5, R6"),
-        *("Failures", "Vin 48 V, Iout 1 A", "4.7 V", "4.8 V to 5.2 V", "-100 mV"),
-        *("Skipped", "no scope", "Margins", "Output voltage against load current", "Ripple"),
+        *("Failures", "Vin 48 V, Iout 1 A", "4.700 V", "4.8 V to 5.2 V", "-100 mV"),
+        *("Skipped", "no scope", "Margins", "Output voltage vs load current", "Ripple"),
         *("Conditions", "ACME,PS-1", "derived", "Table 7"),
     ]
     assert re.search(".*".join(map(re.escape, order)), page.text)
@@ -79,6 +79,18 @@ def test_the_page_and_each_plot_say_that_a_run_was_not_real(report, mode):
     assert mode not in report(run()).text.lower()
 
 
+def test_a_load_step_is_captioned_with_its_own_edge(report):
+    step = {"iout_from": 1, "iout_to": 3}
+    readings = [measured("undershoot", 0.3, **step), measured("overshoot", 0.5, **step)]
+    waveform = ripple()
+    waveform.capture.kind, waveform.capture.step = "load-step", "sweep"
+    waveform.capture.conditions = step | {"edge": "down"}
+    assert (
+        "Iout 3 A to 1 A Overshoot 500 mV Measured"
+        in report(run(readings), waveform, plots=True).text
+    )
+
+
 def test_a_marginal_reading_fails_only_under_the_guarded_rule(report):
     assert "Failures" in report(run(ramp(4.8005), rule="guarded")).text
     assert "Failures" not in report(run(ramp(4.8005))).text
@@ -105,7 +117,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(report):
 
 def test_several_runs_share_their_plots(cli, tmp_path):
     before = save(tmp_path, run(ramp(4.7, 4.6)), ripple())
-    after = save(tmp_path, run(mode="simulated", options={"reworks": ["R5=3.3k"]}), ripple())
+    after = save(tmp_path, run(mode="simulated", options={"set": ["R5=3.3k"]}), ripple())
     result = cli("report", before, after, "--json")
     page = Page(result.json["report"])
     assert [each["verdict"] for each in result.json["runs"]] == ["fail", "pass"]
