@@ -55,10 +55,10 @@ def _best(rows: int, *works: Callable[[Path], object]) -> list[float]:
     return [min(times) for times in zip(*turns, strict=True)]
 
 
-def measure(rows: int) -> tuple[float, float]:
-    """Seconds for `evk analyse` and for `read_csv`, both with their libraries already loaded."""
+def measure(rows: int) -> float:
+    """The time of `evk analyse` over that of `read_csv`, with their libraries already loaded."""
     ours, theirs = _best(rows, _analyse, pd.read_csv)
-    return ours, theirs
+    return ours / theirs
 
 
 def _python(*arguments: str) -> Callable[[Path], object]:

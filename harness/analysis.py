@@ -1,13 +1,12 @@
 """Figures and verdicts for a file saved from a scope."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from evk.instruments.roles import Trace
-from evk.limits.decision import Limit, is_number, judge
+from evk.limits.decision import Conditions, Limit, is_number, judge
 from evk.limits.errors import InputError, did_you_mean
 from evk.limits.measurands import MEASURANDS
 from evk.limits.quantity import format_quantity
@@ -20,6 +19,8 @@ if TYPE_CHECKING:
     from evk.limits.windows import Limits
 
 RECOVERY_BAND = 0.01
+# The most that an AC-coupled channel is off zero, in volts.
+_AC_OFFSET = 0.1
 
 
 @dataclass(frozen=True)
@@ -139,18 +140,27 @@ class Findings:
         clock = self._window("fsw", {k: v for k, v in self.conditions.items() if k == "vin"})
         if clock and clock.low and length < 2 / clock.low:
             flaw = flaw or f"{channel.name} is shorter than two switching periods"
+        if _too_slow(trace, clock):
+            flaw = flaw or f"{channel.name} is sampled too slowly to show ripple"
         level = transients.level_at(trace, trace.start + length / 2, length)
-        if not _ac_coupled(level, ripple.peak_to_peak):
-            self._add("vout", level, flaw)
+        if not self._vout(level, ripple.peak_to_peak, flaw) and rate is None:
+            # A dead board, or a probe on nothing, has very little ripple.
+            flaw = flaw or f"{channel.name} shows neither Vout nor switching"
         self._add("vout_ripple", ripple.peak_to_peak, flaw, required=True)
         self._add("vout_spikes", ripple.with_spikes, flaw)
         self._add("noise_floor", ripple.noise_floor)
         self._mark(channel, "high", volts=ripple.high)
         self._mark(channel, "low", volts=ripple.low)
 
+    def _vout(self, level: Reading, swing: float, flaw: str) -> bool:
+        """Judge the output's level. False where AC coupling seems to have taken it away."""
+        seen = abs(level) > max(_AC_OFFSET, swing)
+        self._add("vout", level if seen else None, flaw, note="" if seen else "AC-coupled")
+        return seen
+
     def _frequency(self, source: Levels) -> None:
         name, limit = source.channel.name, self._window("fsw", self.conditions)
-        if limit and limit.high and source.channel.trace.interval * limit.high > 1 / 4:
+        if _too_slow(source.channel.trace, limit):
             self._add("fsw", None, note=f"{name} is sampled too slowly to show it")
         else:
             self._add("fsw", source.frequency, note=f"from {name}" if source.frequency else "")
@@ -164,7 +174,7 @@ class Findings:
             )
         flaw = self._flaw(channel, [])
         self._add("vout", rise.final, flaw)
-        note = f"{span[0]:.1%} to {span[1]:.1%} of Vout".replace(".0%", "%").replace("%", " %")
+        note = f"{100 * span[0]:g}–{100 * span[1]:g} %"
         self._add("soft_start", rise.soft_start, flaw, note=note, required=True)
         self._add("start_overshoot", rise.overshoot, flaw)
         self._add("start_dip", rise.dip, flaw)
@@ -181,17 +191,21 @@ class Findings:
         # The level before the step may lie flat at an extreme; an excursion may not.
         flat = [x for x in signals.flat_extremes(trace) if abs(x - level) > _span(trace) / 10]
         flaw = self._flaw(channel, flat)
+        known = self._vout(level, _span(trace) / 2, flaw) or self.limits is not None
+        ends = dict(zip(("iout_from", "iout_to"), sorted(loads), strict=False))
         for at, until in zip(edges, [*edges[1:], None], strict=True):
             step = transients.load_step(trace, RECOVERY_BAND * abs(vout), at, until)
             up = step.undershoot >= step.overshoot
-            ends = dict(zip(("iout_from", "iout_to"), sorted(loads, reverse=not up), strict=False))
             name, size = ("undershoot", step.undershoot) if up else ("overshoot", step.overshoot)
+            place: Conditions = {**ends, "edge": "up" if up else "down"}
+            # The record's end may cut off a pulsed load's last step, which an earlier one shows.
+            needed = until is not None or len(edges) < 3
             when = f"edge at {format_quantity(at, 's')}"
-            self._add(name, size, flaw, note=when, required=True, extra=ends)
+            self._add(name, size, flaw, note=when, required=needed, extra=place)
             recovery, note = step.recovery, when if step.recovery is not None else "not settled"
-            if self.limits is None and _ac_coupled(level, _span(trace)):
-                recovery, note = None, "AC-coupled: --board gives the Vout for the 1 % band"
-            self._add("recovery_time", recovery, flaw, note=note, required=True, extra=ends)
+            if not known:
+                recovery, note = None, "give --board for the 1 % band"
+            self._add("recovery_time", recovery, flaw, note=note, required=needed, extra=place)
             peak = float(step.before) + (-float(size) if up else float(size))
             self._mark(channel, name, time=step.peak_time, volts=peak)
             if recovery:
@@ -214,7 +228,7 @@ class Findings:
         *,
         note: str = "",
         required: bool = False,
-        extra: dict[str, float] | None = None,
+        extra: Conditions | None = None,
     ) -> None:
         conditions = {**self.conditions, **(extra or {})}
         limit = self._window(name, conditions)
@@ -246,5 +260,5 @@ def _span(trace: Trace) -> float:
     return float(trace.volts.max() - trace.volts.min())
 
 
-def _ac_coupled(level: float, swing: float) -> bool:
-    return math.fabs(level) < max(0.3, 2 * swing)
+def _too_slow(trace: Trace, clock: Limit | None) -> bool:
+    return bool(clock and clock.high and trace.interval * clock.high > 1 / 4)

@@ -65,19 +65,16 @@ def analyse(
 ) -> None:
     """Measure a waveform saved from a scope, and judge it against a board."""
     from evk.harness.analysis import Findings, Levels
-    from evk.procedures.scopefile import read_scope_file
+    from evk.procedures.scopefile import GAIN_ERROR, read_scope_file
     from evk.reports.record import as_dict
 
     limits = _limits(board, reworks or [], ambient)
     kind = kind or (Kind.RIPPLE if limits else None)
     loads = quantities("--load", load, "A")
     conditions, notes = _conditions(limits, kind, vin, loads)
-    step = None if interval is None else quantity("--interval", interval, "s")
-    if step is not None and not 1e-15 <= step <= 1e6:
-        raise InputError(f"--interval: {interval!r} is not a time between samples")
     if out and out.exists() and capture.exists() and out.samefile(capture):
         raise InputError(f"--out: {out} is the capture itself")
-    saved = read_scope_file(capture, step, unit)
+    saved = read_scope_file(capture, _interval(interval), unit)
     shown, output, node = _choose(saved.channels, channel, switch, kind)
     levels = {each.name: Levels.of(each) for each in shown}
     findings = Findings(limits, conditions)
@@ -96,8 +93,12 @@ def analyse(
         "measurements": [as_dict(measurement) for measurement in findings.measurements],
         "notes": [*saved.notes, *(f"{c.name} {c.flaw}." for c in shown if c.flaw), *notes],
     }
+    if any(m.name == "vout" and m.verdict == "marginal" for m in findings.measurements):
+        result["notes"].append(
+            f"The scope is taken as good to {100 * GAIN_ERROR:g} %: check Vout with a meter."
+        )
     if out:
-        _write_report(out, capture, kind, list(levels.values()), findings)
+        _write_report(out, capture, kind, list(levels.values()), findings, result)
     (print_json if as_json else _print)(result)
     for note in result["notes"]:
         say(note, aside=True)
@@ -105,6 +106,13 @@ def analyse(
         raise InputError(f"{capture} cannot prove a pass: {findings.reason()}")
     if findings.verdict() == "fail":
         raise Exit(1)
+
+
+def _interval(text: str | None) -> float | None:
+    step = None if text is None else quantity("--interval", text, "s")
+    if step is not None and not 1e-15 <= step <= 1e6:
+        raise InputError(f"--interval: {text!r} is not a time between samples")
+    return step
 
 
 def _limits(board: str | None, reworks: list[str], ambient: str) -> Limits | None:
@@ -200,7 +208,12 @@ def _print(result: Json) -> None:
 
 
 def _write_report(
-    path: Path, capture: Path, kind: Kind | None, levels: list[Levels], findings: Findings
+    path: Path,
+    capture: Path,
+    kind: Kind | None,
+    levels: list[Levels],
+    findings: Findings,
+    result: Json,
 ) -> None:
     from evk.reports.html import write_capture_report
     from evk.reports.record import Capture
@@ -217,7 +230,9 @@ def _write_report(
         waveforms[key].channels[name] = trace.volts
         waveforms[key].capture.marks += [mark for mark in findings.marks if mark["node"] == name]
     try:
-        write_capture_report(path, capture.name, list(waveforms.values()), findings.measurements)
+        write_capture_report(
+            path, capture.name, list(waveforms.values()), findings.measurements, result
+        )
     except OSError as error:
         raise InputError(f"--out: cannot write {path}: {error.strerror}") from None
     say(f"Report: {path}", aside=True, wrap=False)
