@@ -3,14 +3,14 @@
 import contextlib
 import signal
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from evk.harness.connect import BenchChoice, open_rig, traced
 from evk.harness.job import Job, Labels, Request
 from evk.harness.publish import publish
 from evk.harness.recording import open_recording
-from evk.harness.rigs import Rig
+from evk.harness.rigs import Operator, Rig
 from evk.harness.session import Result, Session
 from evk.harness.stop import Stop
 from evk.harness.terminal import ask_at_terminal, assume_yes
@@ -52,20 +52,20 @@ def open_run(
     job = Job(load_board(str(board), request.reworks), request)
     choice = BenchChoice(sim, Path(bench) if bench else None, _texts(faults), seed)
     labels = Labels(str(serial), str(lot), str(operator))
-    results: list[Result] = []
+    answer = assume_yes if yes else ask_at_terminal
     with (
-        rig_for(job, choice, labels, yes, Path(replay) if replay else None) as rig,
-        guarded_run(job, labels, rig, Path(out) if out else None, "script", results) as run,
+        rig_for(job, choice, labels, answer, Path(replay) if replay else None) as rig,
+        guarded_run(job, labels, rig, Path(out) if out else None, "script", published) as run,
     ):
         yield run
 
 
 @contextlib.contextmanager
 def rig_for(
-    job: Job, choice: BenchChoice, labels: Labels, yes: bool, replay: Path | None
+    job: Job, choice: BenchChoice, labels: Labels, operator: Operator, replay: Path | None
 ) -> Iterator[Rig]:
     if replay is None:
-        with open_rig(job, choice, assume_yes if yes else ask_at_terminal, labels) as rig:
+        with open_rig(job, choice, operator, labels) as rig:
             yield rig
     elif choice != BenchChoice():
         raise InputError("a replay takes no bench, simulator, fault or seed")
@@ -75,9 +75,14 @@ def rig_for(
 
 @contextlib.contextmanager
 def guarded_run(
-    job: Job, labels: Labels, rig: Rig, out: Path | None, step: str, results: list[Result]
+    job: Job,
+    labels: Labels,
+    rig: Rig,
+    out: Path | None,
+    step: str,
+    finished: Callable[[Result], None],
 ) -> Iterator[Run]:
-    """The result is added to `results`, however the run ends."""
+    """`finished` is called however the run ends. Then whatever ended it is raised."""
     stop, error = Stop(), None
     with stop.signals():
         session = Session(job, traced(labels, rig), rig, out, stop)
@@ -90,9 +95,8 @@ def guarded_run(
                 stop.shield_for_good()
         except BaseException as raised:
             error = raised
-        results.append(result := session.finish(error))
-    for problem in publish(result):
-        warnings.warn(problem, stacklevel=1)
+        result = session.finish(error)
+    finished(result)
     ending = result.ending
     if shutdown_danger(result.record):
         raise BenchError(result.record.reason) from ending
@@ -100,6 +104,11 @@ def guarded_run(
         raise SystemExit(result.status) from ending
     if ending is not None:
         raise ending
+
+
+def published(result: Result) -> None:
+    for problem in publish(result):
+        warnings.warn(problem, stacklevel=1)
 
 
 def _texts(given: Sequence[str]) -> tuple[str, ...]:

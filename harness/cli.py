@@ -1,7 +1,9 @@
 """The `evk` command."""
 
 import importlib
+import itertools
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -9,7 +11,7 @@ from collections.abc import Sequence
 import typer
 
 from evk.harness.console import complain
-from evk.limits.errors import EvkError
+from evk.limits.errors import EvkError, InputError
 
 # Each is a function of the same name, in a module of the same name under `commands`.
 _COMMANDS = (
@@ -45,10 +47,21 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _refuse_stray_url(arguments: Sequence[str]) -> None:
+    """Any other complaint about it would repeat its password."""
+    for before, word in itertools.pairwise(["", *arguments]):
+        if re.search(r"://[^/]*:.*@", word) and "--database" not in (
+            before,
+            word.partition("=")[0],
+        ):
+            raise InputError("a URL with a password goes after --database, or in EVK_DATABASE")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     given = list(sys.argv[1:] if arguments is None else arguments)
     try:
+        _refuse_stray_url(given)
         _app(given)(given, prog_name="evk")
     except SystemExit as ending:
         return int(ending.code or 0)

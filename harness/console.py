@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
@@ -55,7 +56,10 @@ def print_table(
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=None, pad_edge=False, header_style="bold underline")
+    rows = list(rows)
+    width = sum(max(map(len, column)) + 2 for column in zip(headings, *rows, strict=True)) - 2
+    tight = width > shutil.get_terminal_size().columns
+    table = Table(box=None, pad_edge=False, collapse_padding=tight, header_style="bold underline")
     for heading in headings:
         title = Text(printable(heading, sys.stdout))
         table.add_column(title, justify="right" if heading in right else "left", overflow="fold")

@@ -1,6 +1,8 @@
 """A finished run in the terminal: a table of readings, what was left out, and the verdict."""
 
-from collections import defaultdict
+import math
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -74,7 +76,9 @@ def _show_skipped(record: Record) -> None:
     left_out: dict[str, list[Measurement]] = defaultdict(list)
     for measurement in record.measurements:
         if measurement.verdict == "skipped":
-            left_out[measurement.note].append(measurement)
+            left_out[re.sub(r"^±.* is too", "the bench is too", measurement.note)].append(
+                measurement
+            )
     for reason, group in left_out.items():
         names = ", ".join(dict.fromkeys(m.name for m in group))
         places = list(dict.fromkeys(_place(m.conditions) for m in group))
@@ -83,14 +87,13 @@ def _show_skipped(record: Record) -> None:
 
 
 def _closest(measured: Sequence[Measurement]) -> list[Measurement]:
-    """For each step and limit, the reading with the least room."""
-    judged = {m.name for m in measured if m.verdict != "info"}
+    """For each name the reading with the least room, and each step's worst of those in doubt."""
+    counts = Counter(m.name for m in measured)
     closest: dict[tuple[str, str], Measurement] = {}
     for m in measured:
         key = (m.step if m.verdict != "pass" else "", m.name)
-        if (m.verdict != "info" and (key not in closest or _room(m) < _room(closest[key]))) or (
-            m.name not in judged and m.name in ("start_delay", "shutdown_time")
-        ):
+        worth_showing = m.verdict != "info" or counts[m.name] == 1
+        if worth_showing and (key not in closest or _room(m) < _room(closest[key])):
             closest[key] = m
     return list(closest.values())
 
@@ -110,10 +113,12 @@ def _row(m: Measurement) -> list[str]:
 
 
 def _window(m: Measurement) -> str:
-    words = format_window(m.low, m.high, m.unit).split()
-    if len(words) == 5 and words[1] == words[4]:
-        del words[1]
-    return " ".join(words)
+    """Both ends in one unit, which is shorter."""
+    if m.low is None or not m.high:
+        return format_window(m.low, m.high, m.unit)
+    high, _, unit = format_quantity(m.high, m.unit).partition(" ")
+    scale = 10 ** round(math.log10(float(high) / m.high))
+    return f"{m.low * scale:.4g}..{high} {unit}"
 
 
 def _place(conditions: Conditions) -> str:

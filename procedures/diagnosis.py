@@ -75,7 +75,7 @@ def shorted_input(tester: Tester) -> EvkError:
     """A diode's drop hardly changes at half the current, and a resistor's halves."""
     interlock, ends = tester.interlock, tester.board.terminals
     level, allowed = tester.sensors.sample(["vin"])["vin"], interlock.limit
-    found = f"the input stays at {volts(level)} with {amps(allowed)} flowing"
+    found = f"the input stays at {volts(max(level, 0.0))} with {amps(allowed)} flowing"
     if level > _DIODE_DROP:
         with contextlib.suppress(Overdrawn):
             interlock.set_input(interlock.vin, allowed / 2)
@@ -121,11 +121,13 @@ def no_output(tester: Tester) -> EvkError:
         return failure(tester, "not-enabled", message)
     doubts = [f"is the IC dead, or its bootstrap{bootstrap} open"]
     doubts += [] if switching is False else [short]
+    if divider := parts(tester, "enable-top", "enable-bottom"):
+        doubts.append(f"is the enable divider{divider} wrong")
     if iin - iin.uncertainty < asleep:
         return failure(
             tester, "no-output", f"no output: {', or '.join([_enable(tester), *doubts])}?"
         )
-    found = f"no output although the IC is enabled and takes {amps(iin)}"
+    found = f"no output although the board takes {amps(iin)}"
     return failure(tester, "no-output", f"{found}: {', or '.join(doubts)}?")
 
 

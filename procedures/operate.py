@@ -73,7 +73,7 @@ def load_ramp(run: Run) -> None:
     tester = tester_of(run)
     loads = points.loads(tester)
     for vin in tester.sweep(points.inputs(tester)):
-        reached = [amps for amps in loads if tester.reaches("iout", vin, amps)]
+        reached = [a for a in loads if tester.reaches("iout", vin, a, required=a == max(loads))]
         if not reached:
             continue
         with run.powered(vin):

@@ -38,6 +38,10 @@ def connect(tester: Tester, jumper: JumperState) -> Reply:
 
 
 def prepare(tester: Tester) -> None:
+    for name, part in tester.board.with_role("output-capacitor").items():
+        if part.rated_voltage and tester.envelope.vout > part.rated_voltage * part.in_series:
+            rating, vout = volts(part.rated_voltage), volts(tester.envelope.vout)
+            tester.ledger.warn(f"{name} is rated {rating}, and the output will be {vout}")
     if connect(tester, tester.running_jumper) == "no":
         raise Aborted("the operator did not confirm the wiring")
     look(tester)

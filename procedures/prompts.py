@@ -4,6 +4,8 @@ from evk.instruments.benchfile import BenchFile
 from evk.limits.board import Board
 from evk.procedures.tester import JumperState
 
+WIRING = "The outputs are off. Connect"
+
 
 def wiring(board: Board, bench: BenchFile, jumper: JumperState) -> str:
     ends = board.terminals
@@ -13,7 +15,7 @@ def wiring(board: Board, bench: BenchFile, jumper: JumperState) -> str:
         "iin": "in series with the supply's + lead",
         "iout": "in series with the load's + lead",
     }
-    lines = [f"The outputs are off. Connect {board.name}:"]
+    lines = [f"{WIRING} {board.name}:"]
     for name, entry in bench.instruments.items():
         if signal := {"supply": "vin", "load": "vout"}.get(name) or entry.measures:
             lines.append(f"{name}: {places[signal]}")

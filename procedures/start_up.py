@@ -135,7 +135,7 @@ def _check_delay(tester: Tester, rise: _Rise) -> None:
     first, last = tester.board.ic.soft_start_span
     foot = rise.ramp.begin - float(rise.ramp.soft_start) * first / (last - first)
     spread = math.hypot((late - early) / 2, rise.ramp.soft_start.uncertainty)
-    tester.check("start_delay", Reading(foot - (early + late) / 2, spread, vin.assumed))
+    tester.check("start_delay", Reading(max(foot - (early + late) / 2, 0.0), spread, vin.assumed))
 
 
 def _check_shutdown(tester: Tester, vout: float) -> None:

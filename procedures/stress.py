@@ -2,7 +2,6 @@
 
 import math
 
-from evk.instruments.benchfile import Node
 from evk.instruments.setpoints import stress_current
 from evk.limits.decision import Limit
 from evk.limits.reading import Reading
@@ -75,16 +74,14 @@ def _check_held(tester: Tester, held: Reading, bound: str) -> None:
 
 def _check_restart(tester: Tester) -> None:
     _, longest = tester.window("restart_time")
-    levels: dict[Node, float] = {"vout": tester.envelope.vout, "sw": tester.interlock.vin}
-    views = {n: scoping.up_to(v) for n, v in levels.items() if not tester.bench.lacks_probe(n)}
-    if not views:
-        tester.skip("restart_time", tester.bench.lacks_probe("vout"), iout=None)
+    if reason := tester.bench.lacks_probe("vout"):
+        tester.skip("restart_time", reason, iout=None)
         return
-    shot = Shot(views, 5 * ((longest or 0.03) + tester.envelope.soft_start), 12_000)
+    view = scoping.up_to(tester.envelope.vout)._replace(zoom=True)
+    shot = Shot({"vout": view}, 2.4 * ((longest or 0.03) + tester.envelope.soft_start), 12_000)
     traces = scoping.capture(tester, shot) or {}
     scoping.keep(tester, "restart", shot, traces)
-    pauses = (transients.restart_pause(trace) for trace in reversed(traces.values()))
-    if pause := next(filter(None, pauses), None):
+    if pause := transients.restart_pause(traces["vout"]):
         tester.check("restart_time", pause, iout=None)
     else:
         tester.skip("restart_time", "the capture shows no pause between restarts", iout=None)

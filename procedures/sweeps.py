@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 from evk.instruments.benchfile import Signal
-from evk.limits.quantity import format_quantity
 from evk.limits.reading import Reading
 from evk.procedures import diagnosis, points, power
 from evk.procedures.readings import read
@@ -13,7 +12,9 @@ from evk.procedures.run import Run, tester_of
 from evk.procedures.tester import Tester
 
 _EFFICIENCY_LOADS = (0.01, 0.02, 0.04, 0.07, 0.1, 0.2, 1 / 3, 0.5, 2 / 3, 5 / 6, 1.0)
-_COARSEST_POWER = 0.05
+_COARSEST_READING = 0.15
+# An electronic load reads a smaller current back too coarsely for efficiency.
+_LEAST_READ_BACK = 0.09
 
 
 def _visit(run: Run, name: str, grid: Sequence[tuple[float, float]]) -> Iterator[None]:
@@ -33,7 +34,8 @@ def _visit(run: Run, name: str, grid: Sequence[tuple[float, float]]) -> Iterator
 def efficiency(run: Run) -> None:
     """Efficiency and power loss over input voltage and load."""
     tester = tester_of(run)
-    loads = [amps for amps in points.loads(tester, *_EFFICIENCY_LOADS) if amps]
+    least = 0.0 if tester.asked.load or tester.bench.meter("iout") else _LEAST_READ_BACK
+    loads = [amps for amps in points.loads(tester, *_EFFICIENCY_LOADS) if amps > least]
     for _ in _visit(run, "efficiency", list(itertools.product(points.inputs(tester, 4), loads))):
         found = read(tester, "vin", "iin", "vout", "iout")
         for signal, reading in found.items():
@@ -43,16 +45,13 @@ def efficiency(run: Run) -> None:
 
 def check_efficiency(tester: Tester, found: Mapping[Signal, Reading]) -> None:
     taken, given = found["vin"] * found["iin"], found["vout"] * found["iout"]
-    for side, watts in (("input", taken), ("output", given)):
-        if watts.uncertainty >= _COARSEST_POWER * watts:
-            spread = format_quantity(watts.uncertainty, "W", 2)
-            signal = "iin" if side == "input" else "iout"
-            cure = f"; add a meter with `measures: {signal}` to the bench file"
-            metered = tester.bench.meter("iin" if side == "input" else "iout")
-            reason = f"the {side} power is known only to ±{spread}{'' if metered else cure}"
-            tester.skip("efficiency", reason)
-            return
-    tester.check("efficiency", given / taken)
+    doubts = {signal: r.uncertainty / (abs(float(r)) or 1e-12) for signal, r in found.items()}
+    weakest = max(doubts, key=doubts.__getitem__)
+    cure = tester.meter_cure(weakest)
+    if doubts[weakest] > _COARSEST_READING:
+        tester.skip("efficiency", f"{weakest} is not known well enough; {cure}")
+        return
+    tester.ledger.check("efficiency", given / taken, tester.conditions(), cure=cure)
     tester.check("power_loss", taken - given)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
 from evk.instruments.bench import Bench
+from evk.instruments.benchfile import Signal
 from evk.instruments.interlock import Guard, Interlock
 from evk.instruments.sensors import Sensors
 from evk.instruments.setpoints import SetPoints
@@ -21,8 +22,11 @@ T = TypeVar("T")
 Reply = Literal["yes", "no", "assumed", "simulated"]
 JumperState = Literal["on", "off", "open"]
 
-_FROM_INPUT_CURRENT = ("no_load_current", "standby_current", "efficiency")
-_FROM_OUTPUT_VOLTAGE = ("vout", "line_regulation", "load_regulation")
+_READ_AS: dict[str, Signal] = {
+    **dict.fromkeys(("no_load_current", "standby_current"), "iin"),
+    **dict.fromkeys(("vout", "line_regulation", "load_regulation"), "vout"),
+    **dict.fromkeys(("turn_on_voltage", "turn_off_voltage", "hysteresis"), "vin"),
+}
 
 
 class Host(Guard, Protocol):
@@ -124,11 +128,11 @@ class Tester:
         limit = self.limits.window(name, self.conditions(**conditions))
         return (limit.low or 0.0, limit.high) if limit else (0.0, None)
 
-    def reaches(self, name: str, vin: float, iout: float) -> bool:
+    def reaches(self, name: str, vin: float, iout: float, required: bool = False) -> bool:
         """Whether the bench can set this point. If not, `name` is entered as skipped."""
         reason = self.points.out_of_reach(vin, iout)
         if reason:
-            self.skip(name, reason, vin=vin, iout=iout)
+            self.ledger.skip(name, reason, self.conditions(vin=vin, iout=iout), required)
         return not reason
 
     def sweep(self, points: Sequence[T]) -> Iterator[T]:
@@ -143,8 +147,12 @@ class Tester:
 
     def cure(self, name: str) -> str:
         """What would make this bench fine enough for a measurement."""
-        for signal, names in (("iin", _FROM_INPUT_CURRENT), ("vout", _FROM_OUTPUT_VOLTAGE)):
-            if name in names and not self.bench.meter("iin" if signal == "iin" else "vout"):
-                return f"add a meter with `measures: {signal}` to the bench file"
+        if name in _READ_AS:
+            return self.meter_cure(_READ_AS[name])
         probe = self.bench.probe("vout")
         return "use a 1:1 probe" if "ripple" in name and probe and probe.ratio > 1 else ""
+
+    def meter_cure(self, signal: Signal) -> str:
+        if self.bench.meter(signal):
+            return f"use a finer meter on {signal}"
+        return f"add a meter with `measures: {signal}` to the bench file"

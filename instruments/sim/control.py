@@ -24,7 +24,9 @@ class Control:
         exchanges: Callable[[], int],
     ) -> None:
         self._fixture = fixture
-        self._positions = [p for p in (jumper.on, jumper.off, jumper.open) if p] if jumper else []
+        # A board with no jumper still has its EN pin.
+        positions = (jumper.on, jumper.off, jumper.open) if jumper else ("on", "off")
+        self._positions = [position for position in positions if position]
         self._setup = setup
         self._inject = inject
         self._exchanges = exchanges
@@ -33,7 +35,7 @@ class Control:
         self.new_board()
 
     def new_board(self) -> None:
-        self._position = self._positions[0] if self._positions else "none"
+        self._position = self._positions[0]
 
     def handle(self, line: str, now: float) -> Reply:
         header, _, argument = line.strip().partition(" ")
