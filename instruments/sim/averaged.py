@@ -213,9 +213,9 @@ class Averaged:
         unit = self.unit
         demand = self._demand_after(state, span)
         supply = self._supply_after(state, span, 0.0)
-        vin = max(0.0, state.vin + supply - state.supply)
-        for _ in range(12):
-            guess = vin
+        guess = max(0.0, state.vin + supply - state.supply)
+        low, high = 0.0, math.inf
+        for _ in range(30):
             out = self._output(state, span, guess, demand)
             drawn = out.point.power / max(guess, 1e-9)
             if state.supply > self.volts:
@@ -226,8 +226,15 @@ class Averaged:
             if out.resistive:
                 conductance, power = conductance + drawn / max(guess, 1e-9), 0.0
             vin, iin, limiting = self._input(state.vin, supply, span, power, conductance)
-            if abs(vin - guess) <= (1e-4 if out.resistive else 2e-3) * guess + 1e-6:
+            close = (1e-4 if out.resistive else 2e-3) * guess + 1e-6
+            if abs(vin - guess) <= close:
                 break
+            # Where the output capacitor hangs on the input, guesses overshoot: then bisect.
+            low, high = (guess, high) if vin > guess else (low, guess)
+            if high - low <= close / 10:
+                vin = guess
+                break
+            guess = (low + high) / 2 if 0 < low < high < math.inf else vin
         moved = abs(supply - state.supply - vin + state.vin) > 1e-3
         if state.time >= state.start + unit.ramp_time:
             moved = moved or abs(out.vout - state.vout) > 1e-3

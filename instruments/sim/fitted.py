@@ -6,7 +6,6 @@ from evk.limits.board import Board, Part, PartRole
 
 OPEN = 1e12
 SHORT = 1e-3
-_USUAL_ESR = 5e-3
 
 
 class Fitted:
@@ -50,7 +49,7 @@ class Fitted:
         total = sum(value * p.derating / p.in_series**2 for p, value in self.present(role))
         return min(max(total or stray, stray / 100), 10.0)
 
-    def esr(self, role: PartRole) -> float:
+    def esr(self, role: PartRole, default: float) -> float:
         parts = [part for part, value in self.present(role) if value]
         stated = [p.resistance * p.in_series**2 for p in parts if p.resistance is not None]
-        return 1 / sum(1 / max(each, 1e-6) for each in stated) if stated else _USUAL_ESR
+        return 1 / sum(1 / max(each, 1e-6) for each in stated) if stated else default

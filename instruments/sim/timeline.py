@@ -10,6 +10,7 @@ from evk.instruments.sim.unit import Unit
 
 MEMORY = 60.0
 _MOST_RESTARTS = 40
+_MOST_SEGMENTS = 1000
 
 
 class Piece(NamedTuple):
@@ -33,7 +34,6 @@ class Epoch:
         self.cycle: tuple[float, float] | None = None
         self._head = self.model.resume(state)
         self._restarts: list[tuple[int, State]] = []
-        self._restarts_on_ramp = 0
 
     def extend(self, time: float) -> None:
         while self.cycle is None and (self._head.time <= time or not self.segments):
@@ -44,14 +44,20 @@ class Epoch:
             self._head = segment.last
             if before.start != self._head.start < math.inf:
                 self._look_for_cycle()
+            if len(self.segments) % _MOST_SEGMENTS == 0 and self.cycle is None:
+                self._cut_short()
+
+    def _cut_short(self) -> None:
+        """Bound the work on a board that chatters: end the supply's ramp, or repeat the chatter."""
+        if self._head.supply != self.model.volts:
+            self._head = self._head._replace(supply=self.model.volts)
+        else:
+            begin = self.starts[-_MOST_SEGMENTS // 2]
+            self.cycle = begin, self._head.time - begin
 
     def _look_for_cycle(self) -> None:
         now = self._head
         if now.supply != self.model.volts:
-            # Restarts repeat only on a steady supply, and a slow ramp would allow millions.
-            self._restarts_on_ramp += 1
-            if self._restarts_on_ramp >= _MOST_RESTARTS:
-                self._head = now._replace(supply=self.model.volts)
             return
         for index, then in reversed(self._restarts):
             alike = abs(then.vin - now.vin) + abs(then.vout - now.vout) < 5e-3

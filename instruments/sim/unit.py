@@ -17,6 +17,7 @@ from evk.limits.board import Board
 _SHORT_CIRCUIT = 0.01
 _LEAST_HYSTERESIS = 0.01
 _LEAST_BOOTSTRAP = 2e-9
+_USUAL_ESR = 5e-3
 _LED_DROP = 2.1
 _PULL_DOWN = 220.0
 
@@ -112,14 +113,19 @@ def corner_units(board: Board) -> list[tuple[str, Unit]]:
 
 
 class _Design(NamedTuple):
-    """The board as designed, with usual choices for what its file does not list."""
+    """The board as designed, with usual choices for what its file does not list.
+
+    `crossover` is in radians a second.
+    """
 
     vref: float
     feedback: float
     fsw: float
     inductance: float
     ripple: float
+    crossover: float
     cout: float
+    esr: float
 
 
 def _design(board: Board) -> _Design:
@@ -128,9 +134,11 @@ def _design(board: Board) -> _Design:
     fsw = equations.nominal_fsw(board) or 500e3
     inductance = board.total("inductor") or equations.inductor_ripple(vin, vout, 0.3 * iout, fsw)
     ripple = equations.inductor_ripple(vin, vout, inductance, fsw)
-    cout = board.total("output-capacitor") or ripple / (8 * fsw * 0.002 * vout)
+    crossover = 2 * math.pi * fsw / 15
+    cout = board.total("output-capacitor") or iout / (crossover * 0.05 * vout)
+    esr = equations.output_esr(board) or min(_USUAL_ESR, 0.01 * vout / iout)
     feedback = equations.reference_voltage(board.ic, vout / vin, vref) / vout
-    return _Design(vref, feedback, fsw, inductance, ripple, cout)
+    return _Design(vref, feedback, fsw, inductance, ripple, crossover, cout, esr)
 
 
 def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: float) -> Unit:
@@ -176,14 +184,14 @@ def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: floa
         dcr=dcr or usual / 2,
         ac_resistance=0.02 * design.fsw * design.inductance * math.pi,
         cout=fitted.capacitance("output-capacitor", design.cout, 1e-6),
-        esr=fitted.esr("output-capacitor"),
+        esr=fitted.esr("output-capacitor", design.esr),
         cin=fitted.capacitance("input-capacitor", 10e-6, 1e-7),
-        cin_esr=fitted.esr("input-capacitor"),
+        cin_esr=fitted.esr("input-capacitor", _USUAL_ESR),
         high_side=fitted.ic("high_side_resistance", usual) * faults.scale("high_side"),
         low_side=low_side,
         diode_drop=diode_drop,
         switching_time=fitted.ic("switching_time", min(10e-9, 0.01 / design.fsw)),
-        switch_capacitance=100e-12 if synchronous else 500e-12,
+        switch_capacitance=(100e-12 if synchronous else 500e-12) * min(1.0, ratings.iout),
         gate_energy=fitted.ic("gate_energy", 20e-9),
         bias_current=fitted.ic("circuit_current", 1e-3),
         standby_current=fitted.ic("standby_current", 1e-6),
@@ -222,16 +230,19 @@ def _timing_scale(board: Board, fitted: Fitted) -> float:
 
 
 def _compensation(board: Board, fitted: Fitted, design: _Design) -> Compensation:
-    """A transconductance amplifier into a series RC, by default crossing over at fsw/15."""
-    crossover = 2 * math.pi * design.fsw / 15
-    wanted = min(crossover * design.cout, 0.5 / (equations.output_esr(board) or 1e-3))
+    """A transconductance amplifier into a series RC.
+
+    Unless the file gives every factor of the loop's gain, that gain is chosen to suit the rest.
+    """
+    wanted = min(design.crossover * design.cout, 0.9 / max(design.esr, 1e-6))
+    zero = 5 * design.cout / wanted
+    resistance = board.total("comp-resistor") or zero / (board.total("comp-capacitor") or 10e-9)
+    capacitance = fitted.capacitance("comp-capacitor", zero / resistance, 20e-12)
     gm = fitted.ic("error_amp_gm", 300e-6)
-    resistance = board.total("comp-resistor")
-    sense = wanted / (design.feedback * gm * resistance) if resistance else 10.0
-    sense = fitted.ic("current_sense_gain", sense)
-    resistance = resistance or wanted / (design.feedback * gm * sense)
-    usual = 5 * design.cout / (wanted * resistance)
-    capacitance = fitted.capacitance("comp-capacitor", usual, 20e-12)
+    sense = wanted / (design.feedback * gm * resistance)
+    printed = {"error_amp_gm", "vref"} <= board.ic.parameters.keys()
+    if printed and board.total("comp-resistor") and board.total("output-capacitor"):
+        sense = fitted.ic("current_sense_gain", sense)
     resistance = fitted.series("comp-resistor", resistance)
     output = fitted.ic("error_amp_gain", 1e4) / gm
     gain = sense * gm / (1 / resistance + 1 / output)

@@ -4,12 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from evk.instruments.sim.circuit import BoardCircuit
+from evk.instruments.sim.circuit import BoardCircuit, truth
 from evk.instruments.sim.ports import Leads, Sink, Source
 from evk.instruments.sim.unit import build_unit
 from evk.limits.catalog import load_board
 from support import ROOT
 
+NODES = ("vout", "vin", "sw", "pgood")
 board = cache(load_board)
 OWN_BOARD = str(ROOT / "examples" / "own-board" / "board.yaml")
 
@@ -49,4 +50,29 @@ def excursions(circuit, low, high, phases, dwell=1e-3):
         level = capture(circuit, "vout", began - 10 * period, 10 * period).mean()
         found.append((sign * (capture(circuit, "vout", edge, dwell / 2, 20000) - level)).max())
         time = edge + dwell
+    return found
+
+
+def exercise(model, faults):
+    """A whole run, in which nothing may be NaN or absurd and everything ends discharged."""
+    unit = build_unit(model, faults=faults)
+    vin, amps = unit.board.test_vin, unit.board.ratings.iout
+    assert np.isfinite(list(truth(unit, vin, amps).values())).all(), faults
+    circuit = running(unit, amps=amps)
+    circuit.set_sink(2.0, Sink())
+    circuit.set_source(3.0, Source())
+    for start in (1.0, 1.4999, 1.9999, 3.0):
+        assert np.isfinite(circuit.mean(start, start + 0.2)).all(), faults
+        for node in NODES:
+            assert np.abs(capture(circuit, node, start, 0.03, 200)).max() < 2.5 * vin, faults
+    circuit.crossing("vout", 0.5 * unit.board.ratings.vout, False, 0.0, 10.0)
+    assert abs(circuit.mean(30, 30).vin) < 0.01, faults
+
+
+def outside(limits, figures, **conditions):
+    found = {}
+    for name, value in figures.items():
+        limit = limits.window(name, conditions | ({"iout": 0} if "no_load" in name else {}))
+        if limit and (value < (limit.low or -np.inf) or value > (limit.high or np.inf)):
+            found[name] = (value, limit.low, limit.high, conditions)
     return found

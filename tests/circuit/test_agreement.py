@@ -4,9 +4,9 @@ import shutil
 
 import numpy as np
 import pytest
-
 from circuit import spice
 from circuit.rig import OWN_BOARD, board, capture, excursions, frequency, running
+
 from evk.instruments.sim.circuit import truth
 from evk.instruments.sim.ports import Leads, Sink
 from evk.instruments.sim.unit import build_unit

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from circuit.rig import OWN_BOARD, board, capture, excursions, frequency, running
 from pytest import approx
 
-from circuit.rig import OWN_BOARD, board, capture, excursions, frequency, running
 from evk.instruments.sim.circuit import BoardCircuit, truth
 from evk.instruments.sim.ports import Leads, Sink, Source
 from evk.instruments.sim.unit import build_unit

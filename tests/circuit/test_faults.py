@@ -1,9 +1,9 @@
 """Each fault shows as it would on a bench."""
 
 import pytest
+from circuit.rig import board, capture, running
 from pytest import approx
 
-from circuit.rig import board, capture, running
 from evk.instruments.sim.circuit import truth
 from evk.instruments.sim.faults import NAMED_FAULTS, parse_faults, part_faults
 from evk.instruments.sim.unit import build_unit

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from circuit.rig import OWN_BOARD, board, capture, excursions, outside, running
 
-from circuit.rig import OWN_BOARD, board, capture, excursions, running
 from evk.instruments.sim.circuit import truth
 from evk.instruments.sim.unit import build_unit, corner_units
 from evk.limits.envelope import envelope
@@ -16,15 +16,6 @@ EVERY = pytest.mark.parametrize("name", [*BOARDS, pytest.param(OWN_BOARD, id="ow
 def good_units(name, seeds):
     drawn = [(seed, build_unit(board(name), seed=seed)) for seed in (None, *range(seeds))]
     return [*corner_units(board(name)), *drawn]
-
-
-def outside(limits, figures, **conditions):
-    found = {}
-    for name, value in figures.items():
-        limit = limits.window(name, conditions | ({"iout": 0} if "no_load" in name else {}))
-        if limit and (value < (limit.low or -np.inf) or value > (limit.high or np.inf)):
-            found[name] = (value, limit.low, limit.high, conditions)
-    return found
 
 
 @EVERY

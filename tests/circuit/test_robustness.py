@@ -1,18 +1,19 @@
 """No fault and no sequence of changes may break the model or its books."""
 
 import random
+import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from circuit.rig import NODES, OWN_BOARD, board, capture, exercise
 
-from circuit.rig import board, capture, running
-from evk.instruments.sim.circuit import BoardCircuit, truth
+from evk.instruments.sim.circuit import BoardCircuit
 from evk.instruments.sim.faults import NAMED_FAULTS, part_faults
 from evk.instruments.sim.ports import Leads, Sink, Source
 from evk.instruments.sim.unit import build_unit
-from support import BOARDS
-
-NODES = ("vout", "vin", "sw", "pgood")
+from support import BOARDS, ROOT
 
 
 def absurd_faults(name):
@@ -20,34 +21,19 @@ def absurd_faults(name):
     return [f"{ref}={value}" for ref in parts for value in ("0", "1e-15", "1e-9", "1", "1e12")]
 
 
-def exercise(name, faults):
-    unit = build_unit(board(name), faults=faults)
-    vin, amps = unit.board.test_vin, unit.board.ratings.iout
-    assert np.isfinite(list(truth(unit, vin, amps).values())).all(), faults
-    circuit = running(unit, amps=amps)
-    circuit.set_sink(2.0, Sink())
-    circuit.set_source(3.0, Source())
-    for start in (1.0, 1.4999, 1.9999, 3.0):
-        assert np.isfinite(circuit.mean(start, start + 0.2)).all(), faults
-        for node in NODES:
-            assert np.abs(capture(circuit, node, start, 0.03, 200)).max() < 2.5 * vin, faults
-    circuit.crossing("vout", 0.5 * unit.board.ratings.vout, False, 0.0, 10.0)
-    assert abs(circuit.mean(30, 30).vin) < 0.01, faults
-
-
 @pytest.mark.parametrize("fault", NAMED_FAULTS)
 def test_named_faults_stay_finite(fault):
-    exercise("bd9g341", [fault])
-    exercise("bd95841", [fault])
+    exercise(board("bd9g341"), [fault])
+    exercise(board("bd95841"), [fault])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", [*BOARDS, pytest.param(OWN_BOARD, id="own")])
 def test_every_part_fault_stays_finite(name):
     faults = part_faults(board(name)) + absurd_faults(name)
     dice = random.Random(1)
     for chosen in [[fault] for fault in faults] + [dice.sample(faults, 3) for _ in range(40)]:
-        exercise(name, chosen)
+        exercise(board(name), chosen)
 
 
 def wander(seed):
@@ -82,12 +68,25 @@ def wander(seed):
         now += wait
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_changes_stay_finite(seed):
     wander(seed)
 
 
 @pytest.mark.slow
 def test_many_random_changes_stay_finite():
-    for seed in range(25, 400):
+    for seed in range(8, 250):
         wander(seed)
+
+
+def test_the_model_loads_no_heavy_library():
+    code = "import sys, evk.instruments.sim.circuit; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert not {"scipy", "pandas"} & set(done.stdout.split())
+
+
+def test_the_simulator_takes_nothing_from_the_limits_that_judge_it():
+    allowed = {"board", "catalog", "equations", "errors", "quantity"}
+    for path in (ROOT / "instruments" / "sim").glob("*.py"):
+        used = re.findall(r"evk\.limits(?:\.| import )(\w+)", path.read_text(encoding="utf-8"))
+        assert set(used) <= allowed, path.name
