@@ -51,6 +51,7 @@ class Chart(NamedTuple):
     y_unit: str
     series: list[Series]
     least_span: float = 0.0
+    one_board: bool = True
 
 
 def charts(records: Sequence[Record]) -> list[Chart]:
@@ -66,6 +67,7 @@ def charts(records: Sequence[Record]) -> list[Chart]:
         if name in _INCIDENTAL.get(step, ()) and all(m.verdict in _GOOD for _, m in group):
             continue
         if chart := _chart(group):
+            chart = chart._replace(one_board=len({records[run].board for run, _ in group}) == 1)
             found.append(chart)
             if name == "vout" and step in _REGULATION:
                 found.append(_change(chart))

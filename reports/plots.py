@@ -11,10 +11,13 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from evk.reports import svg
 from evk.reports.axes import AMBER, WIDTH, Key, Plot, Scale, panels
 from evk.reports.curves import Chart, Series
+from evk.reports.margins import grouped
 from evk.reports.waveforms import Samples
 
+_Line = tuple[Samples, Samples, str]
+
 _HEIGHT = 2.9
-_DASHES: tuple[tuple[float, ...], ...] = ((), (4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (9, 3))
+_DASHES: tuple[tuple[float, ...], ...] = ((), (4, 2), (6, 1.5, 1, 1.5), (10, 2), (1, 2))
 _LIMIT_DASHES = (2.5, 1.5)
 _GREY = "#566070"
 _MOST_MARKERS = 40
@@ -37,8 +40,11 @@ def curve_plot(chart: Chart, runs: Sequence[str], origin: str) -> Plot:
         (axes,) = panels(figure, [1], origin)
         _frame(axes, np.hstack(curves), chart.least_span / y_scale.size, not chart.y_unit)
         axes.set(xlabel=x_scale.label(chart.x_title), ylabel=y_scale.label(chart.y_title))
-        for side in (2, 3):
-            _limit(axes, curves, styles, side)
+        ordered = [curve[:, curve[0].argsort()] for curve in curves]
+        for row, edge in zip((2, 3), axes.get_ylim(), strict=True):
+            lines = [(c[0], c[row], key.colour) for c, key in zip(ordered, styles, strict=True)]
+            if any(np.isfinite(limit).any() for _, limit, _ in lines):
+                _limits(axes, lines, edge, chart.one_board)
         for series, curve, style in zip(chart.series, curves, styles, strict=True):
             _curve(axes, series, curve, style)
 
@@ -56,18 +62,24 @@ def run_style(run: int, name: str) -> Key:
 
 
 def _styles(chart: Chart, runs: Sequence[str]) -> tuple[list[Key], list[Key]]:
-    """A style for each series, and the key. Colour tells conditions apart if any differ."""
-    labels = dict.fromkeys(series.label for series in chart.series)
+    """A style for each series, and the key."""
+    labels = list(dict.fromkeys(series.label for series in chart.series))
+    by_run = grouped(chart.series, lambda series: series.run)
     if len(labels) == 1:
         styles = [run_style(series.run, runs[series.run]) for series in chart.series]
         return styles, styles if len(runs) > 1 else []
     keys = {label: run_style(number, label or "other") for number, label in enumerate(labels)}
     if len(runs) == 1:
-        return [keys[series.label] for series in chart.series], list(keys.values())
-    lines = [Key(name, _GREY, dashes) for name, dashes in zip(runs, cycle(_DASHES))]
-    styles = [keys[each.label]._replace(dashes=lines[each.run].dashes) for each in chart.series]
-    shown = [lines[run] for run in sorted({series.run for series in chart.series})]
-    return styles, [key._replace(dashes=()) for key in keys.values()] + shown
+        return list(keys.values()), list(keys.values())
+    if chart.one_board and len(runs) <= len(_DASHES) and len(labels) <= len(svg.COLOURS):
+        styles = [keys[each.label]._replace(dashes=_DASHES[each.run]) for each in chart.series]
+        return styles, [*keys.values(), *(Key(runs[run], _GREY, _DASHES[run]) for run in by_run)]
+    styles = [
+        run_style(run, f"{runs[run]}, {series.label}")._replace(dashes=dashes)
+        for run, own in by_run.items()
+        for series, dashes in zip(own, cycle(_DASHES))
+    ]
+    return styles, styles
 
 
 def _rows(series: Series) -> Samples:
@@ -100,37 +112,29 @@ def _frame(axes: Axes, rows: Samples, least_span: float, percent: bool) -> None:
     axes.set_ylim(bottom, min(high + pad, 100) if percent and high < 100 else high + pad)
 
 
-def _limit(axes: Axes, curves: list[Samples], styles: list[Key], side: int) -> None:
-    """Shade what is outside every curve's limit. Where limits differ, each has its own line."""
-    loosest, edge = (min, axes.get_ylim()[0]) if side == 2 else (max, axes.get_ylim()[1])
-    at: dict[float, list[float]] = {}
-    for curve in curves:
-        for x, limit in zip(curve[0], curve[side], strict=True):
-            at.setdefault(x, []).append(limit)
-    limits = {x: [v for v in at[x] if not np.isnan(v)] for x in sorted(at)}
-    if not any(limits.values()):
-        return
-    across = np.array(list(limits))
-    bound = np.array([loosest(values, default=np.nan) for values in limits.values()])
-    unseen = abs(np.ptp(axes.get_ylim())) / 200
-    shared = all(np.ptp(values) < unseen for values in limits.values() if values)
-    if shared:
-        lines = [(across, bound, svg.LIMIT)]
-    else:
-        lines = [(c[0], c[side], style.colour) for c, style in zip(curves, styles, strict=True)]
-        bound = _envelope(across, lines, side)
-    left, right = axes.get_xlim()
-    shade = [left, *across, right], np.pad(bound, 1, "edge")
-    axes.fill_between(*shade, edge, color=svg.LIMIT, alpha=0.09, linewidth=0)
+def _limits(axes: Axes, lines: list[_Line], edge: float, shade: bool) -> None:
+    """Draw one side's limits, once if they agree, and shade from the loosest to the plot's edge."""
+    across = np.unique(np.concatenate([x for x, _, _ in lines]))
+    bottom, top = axes.get_ylim()
+    sign = 1 if edge == top else -1
+    # Beyond its own ends a curve has no say. Where it has no limit, NaN leaves all unshaded.
+    ends = -sign * np.inf
+    spread = np.array([np.interp(across, x, y, ends, ends) for x, y, _ in lines])
+    bound = sign * (sign * spread).max(axis=0)
+    if shade:
+        left, right = axes.get_xlim()
+        outline = [left, *across, right], np.pad(bound, 1, "edge")
+        axes.fill_between(*outline, edge, color=svg.LIMIT, alpha=0.09, linewidth=0)
+        agree = np.isclose(spread, bound, 0, (top - bottom) / 200, equal_nan=True)
+        if (agree | np.isinf(spread)).all():
+            lines = [(across, bound, svg.LIMIT)]
     for x, y, colour in lines:
         # A limit that holds at one point alone has no line to show it.
-        marker = "_" if np.isfinite(y).sum() < min(len(y), 3) or len(y) == 1 else ""
-        axes.plot(x, y, color=colour, lw=0.6, dashes=_LIMIT_DASHES, marker=marker, markersize=9)
-
-
-def _envelope(across: Samples, lines: list[tuple[Samples, Samples, str]], side: int) -> Samples:
-    spread = [np.interp(across, np.sort(x), y[np.argsort(x)], np.nan, np.nan) for x, y, _ in lines]
-    return np.asarray((np.fmin if side == 2 else np.fmax).reduce(spread))
+        known = np.pad(np.isfinite(y), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        (line,) = axes.plot(x, y, color=colour, linewidth=0.6, dashes=_LIMIT_DASHES)
+        if alone.any():
+            line.set(marker="_", markersize=9, markevery=alone.tolist())
 
 
 def _curve(axes: Axes, series: Series, rows: Samples, style: Key) -> None:

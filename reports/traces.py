@@ -132,8 +132,8 @@ def _label(axes: Axes, text: str, spot: tuple[float, float], taken: list[Bbox]) 
         )
 
     taken.append(box := min(boxes, key=cost))
-    centre = axes.transAxes.inverted().transform(box.get_points().mean(axis=0))
-    axes.text(*centre, text, transform=axes.transAxes, **_LABEL)
+    across, up = axes.transAxes.inverted().transform(box.get_points().mean(axis=0))
+    axes.text(across, up, text, transform=axes.transAxes, **_LABEL)
 
 
 def _scaled(value: object, scale: Scale) -> float | None:

@@ -109,6 +109,24 @@ def test_where_limits_differ_only_what_is_outside_all_is_shaded(figure):
     assert [line.get_ydata()[0] for line in axes.lines[:2]] == [2, 4]
 
 
+def test_nothing_is_shaded_where_a_curve_has_no_limit(figure):
+    readings = [
+        measured("x", vin / 12, window=(None, most), vin=vin, iout=amps)
+        for vin, most in ((12, 1.5), (24, None))
+        for amps in (1, 2, 3)
+    ]
+    plots.curve_plot(charts([run(readings)])[0], ["Run 1"], "")
+    assert not shaded(figure.axes[0], 1.5, 2)
+
+
+def test_unlike_boards_each_have_a_colour_and_no_shading(figure):
+    runs = [run(ramp(5.0, 5.0, vin=vin), board=f"b{vin}") for vin in (12, 48)]
+    plot = plots.curve_plot(charts(runs)[0], ["A", "B"], "")
+    assert [key.text for key in plot.keys] == ["A, Vin 12 V", "B, Vin 48 V"]
+    assert plot.keys[0].colour != plot.keys[1].colour
+    assert not shaded(figure.axes[0], 0.5, 5.21)
+
+
 def test_a_mark_lands_on_its_sample(figure):
     traces.waveform_plot({0: ripple()}, ["Run 1"], "")
     (axes,) = figure.axes

@@ -50,7 +50,7 @@ def test_the_verdict_and_failures_come_first(report):
         *("FAIL", "Vout is low", "Bin 12: output", "R5, R6"),
         *("Failures", "Vin 48 V, Iout 1 A", "4.700 V", "4.8 V to 5.2 V", "-100 mV"),
         *("Skipped", "no scope", "Margins", "Output voltage vs load current", "Ripple"),
-        *("Conditions", "ACME,PS-1", "derived", "Table 7"),
+        *("Conditions", "ACME, PS-1", "derived", "Table 7"),
     ]
     assert re.search(".*".join(map(re.escape, order)), page.text)
     assert len(page.plots) == 2
@@ -86,7 +86,7 @@ def test_a_load_step_is_captioned_with_its_own_edge(report):
     waveform.capture.kind, waveform.capture.step = "load-step", "sweep"
     waveform.capture.conditions = step | {"edge": "down"}
     assert (
-        "Iout 3 A to 1 A Overshoot 500 mV Measured"
+        "Iout 3 A to 1 A · sweep Overshoot 500 mV Measured"
         in report(run(readings), waveform, plots=True).text
     )
 
@@ -123,6 +123,13 @@ def test_several_runs_share_their_plots(cli, tmp_path):
     assert [each["verdict"] for each in result.json["runs"]] == ["fail", "pass"]
     assert re.search("PARTLY SIMULATED.*FAIL Run 1: real.*PASS Run 2: R5=3.3k, simul", page.text)
     assert ["#0072b2" in plot and "#d55e00" in plot for plot in page.plots] == [True, True]
+
+
+def test_a_run_of_the_command_reports_its_rework_wiring_and_figures(cli):
+    assert cli("run", "bd9g341", "--sim", "--set", "R5=3.3k").status == 0
+    page = Page(*Path("runs").glob("*/report.html"))
+    order = "Reworked: R5=3.3k.*Output voltage vs load.*Output ripple [0-9.]+ mV.*measures vout"
+    assert re.search(f"{order}.*vout : 985 mV ×", page.text)
 
 
 def test_a_killed_run_is_reported_from_its_journal(cli, tmp_path):
