@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
@@ -145,6 +146,11 @@ class Trace:
     @property
     def times(self) -> Samples:
         return self.start + self.interval * np.arange(len(self.volts), dtype=np.float64)
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """The lowest and the highest sample."""
+        return float(self.volts.min()), float(self.volts.max())
 
 
 class Scope(Instrument, Protocol):
