@@ -41,7 +41,8 @@ def ask_at_terminal(prompt: str) -> Reply:
 
 
 class Progress(Observer):
-    def __init__(self) -> None:
+    def __init__(self, counted: str = "point") -> None:
+        self._counted = counted
         self._terminal = sys.stderr.isatty()
         self._steps = self._number = 0
         self._step = self._points = self._reading = ""
@@ -65,7 +66,7 @@ class Progress(Observer):
         if self._first is None or now - self._first[0] < 1e-3:
             self._first = now, done
         started, skipped = self._first
-        self._points = f"point {done + 1} of {total}" if total > 1 else ""
+        self._points = f"{self._counted} {done + 1} of {total}" if total > 1 else ""
         if done > skipped:
             self._points += (
                 f", {_duration((now - started) / (done - skipped) * (total - done))} left"

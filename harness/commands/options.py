@@ -35,6 +35,11 @@ Database = Annotated[
     str | None,
     Option(metavar="URL", help="Also send results to this PostgreSQL (or set EVK_DATABASE)."),
 ]
+PlanName = Annotated[str, Option(metavar="FILE", help="A plan file, or a built-in plan's name.")]
+Wiring = Annotated[Path | None, Option(metavar="FILE", help="Simulate this bench's wiring.")]
+Jobs = Annotated[
+    int | None, Option(min=1, max=60, metavar="N", help="Processes; by default one a core.")
+]
 Out = Annotated[Path, Option(metavar="DIR", help="Where run folders go.")]
 
 

@@ -1,5 +1,6 @@
 """What can be wrong with a simulated unit: a part's value, the IC, or the wiring."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -110,6 +111,16 @@ def part_faults(board: Board) -> list[str]:
     return faults + [
         name for name in _IC_FAULTS if board.terminals.pgood or name != "power-good-stuck"
     ]
+
+
+def random_fault(board: Board, dice: random.Random) -> str:
+    """One of `part_faults`. A wrong value is anything within a decade, most often a near miss."""
+    fault = dice.choice(part_faults(board))
+    reference, _, how = fault.partition("=")
+    if how in ("", "open", "short"):
+        return fault
+    value = board.parts[reference].value or 0.0
+    return f"{reference}={_typed(value * 10 ** (dice.uniform(-1, 1) * dice.random()))}"
 
 
 def _typed(value: float) -> str:
