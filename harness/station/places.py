@@ -1,0 +1,70 @@
+"""From the user's choice of benches to the station's sites."""
+
+import contextlib
+import platform
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from evk.harness.connect import BenchChoice
+from evk.harness.job import Job, Labels
+from evk.harness.rigs import Operator, RealRig, Rig, real_rig
+from evk.harness.station.site import Place
+from evk.instruments.address import parse_address
+from evk.instruments.benchfile import BenchFile
+from evk.limits.errors import InputError
+from evk.procedures.tester import Reply
+
+RigMaker = Callable[[str, Operator], Rig]
+
+
+@contextlib.contextmanager
+def open_places(job: Job, choices: Sequence[BenchChoice]) -> Iterator[list[Place]]:
+    """Real benches stay locked, each with its watchdog, for as long as the station runs."""
+    files = [choice.load() for choice in choices]
+    _refuse_sharing([(c.file, f) for c, f in zip(choices, files, strict=True) if f and not c.sim])
+    with contextlib.ExitStack() as stack:
+        places = []
+        for number, (choice, file) in enumerate(zip(choices, files, strict=True), 1):
+            named = file.station if file else None
+            station = named or ("demo" if choice.sim else platform.node())
+            labels = Labels(station=f"{station} site {number}" if len(choices) > 1 else station)
+            if file and not choice.sim:
+                holder = f"site {number} of the station for {job.board.id}"
+                rig = _kept(stack.enter_context(real_rig(file, _nobody, holder)))
+            else:
+                rig = _simulated(job, file, choice)
+            name = f"Site {number}" + (f" · {named}" if named else "")
+            simulated = choice.sim or bool(file and file.simulator)
+            places.append(Place(name, labels.station, simulated, rig))
+        yield places
+
+
+def _kept(rig: RealRig) -> RigMaker:
+    def attended(serial: str, operator: Operator) -> Rig:
+        rig.operator = operator
+        return rig
+
+    return attended
+
+
+def _simulated(job: Job, file: BenchFile | None, choice: BenchChoice) -> RigMaker:
+    from evk.harness.station.demo import Demo
+
+    demo = Demo(job, file, choice.seed or 0, choice.faults)
+    demo.rig("", _nobody)  # A misspelt fault is refused now, and not at every unit.
+    return demo.rig
+
+
+def _nobody(prompt: str) -> Reply:
+    return "no"
+
+
+def _refuse_sharing(benches: Sequence[tuple[Path | None, BenchFile]]) -> None:
+    owners: dict[str, int] = {}
+    for number, (path, file) in enumerate(benches, 1):
+        for name, entry in file.instruments.items():
+            if (owner := owners.setdefault(parse_address(entry.address).key, number)) != number:
+                raise InputError(
+                    f"{path}: {name} at {entry.address} belongs to site {owner}; "
+                    "each site needs instruments of its own"
+                )

@@ -1,0 +1,156 @@
+// One site's card.
+
+import { VERDICTS, element, fill, note, row, sentence, write } from "./dom.js";
+
+const POWER = {
+  safe: ["off", "SAFE TO TOUCH"],
+  live: ["bolt", "LIVE: DO NOT TOUCH"],
+  checking: ["wait", "CHECKING: DO NOT TOUCH"],
+  unknown: ["alert", "POWER UNKNOWN: DO NOT TOUCH"],
+  danger: ["bolt", "DANGER: MAY STILL BE LIVE"],
+};
+const MARKS = { pass: "✓", fail: "✕ FAIL", marginal: "marginal", skipped: "skipped" };
+// The second half of a double click must not land on a button that has just appeared.
+const CONFIRM_DELAY = 600;
+
+export class Card {
+  constructor(number, actions) {
+    this.root = document.querySelector("#site").content.firstElementChild.cloneNode(true);
+    this.root.id = `site-${number}`;
+    this.number = number;
+    this.field = this.part(".serial");
+    this.refusal = null;
+    this.part(".scan").onsubmit = (event) => {
+      event.preventDefault();
+      const serial = this.field.value.trim();
+      this.field.value = "";
+      if (serial) actions.start(this, serial);
+    };
+    this.part(".demo").onclick = () => actions.demo(this);
+    this.part(".stop").onclick = () => actions.stop(this);
+    // A click that came from a key has no count, and a scanner is a keyboard.
+    this.part(".confirm").onclick = (event) => {
+      if (event.detail > 0 && this.prompt) actions.confirm(this, this.prompt.id);
+    };
+  }
+
+  part(selector) {
+    return this.root.querySelector(selector);
+  }
+
+  refuse(serial, message) {
+    this.refusal = { serial, message, test: this.site.test?.id, busy: this.site.busy };
+  }
+
+  show(site, state, connected) {
+    this.site = site;
+    if (this.refusal && this.refusal.test !== site.test?.id) this.refusal = null;
+    if (this.refusal?.busy && !site.busy) this.refusal = null;
+    const face = this.face(state, connected);
+    this.root.dataset.face = face.kind;
+    this.root.dataset.power = connected ? site.power : "unknown";
+    this.field.placeholder = site.busy ? "Testing…" : "Scan serial";
+    this.part(".demo").hidden = !site.simulated;
+    this.part(".demo").disabled = site.busy;
+    write(this.part(".name"), site.name);
+    this.headline(".power", ...POWER[this.root.dataset.power]);
+    note(this.part(".problem"), connected ? this.problem() : "");
+    note(this.part(".warning"), site.warning);
+    note(this.part(".refusal"), this.refusal?.busy ? `Not started. ${this.refusal.message}` : "");
+    this.headline(".word", face.icon, face.word);
+    note(this.part(".advice"), face.advice ?? "");
+    note(this.part(".detail"), sentence(face.detail ?? ""));
+    this.showUnit(face.test);
+    this.showPrompt(face.kind === "prompt" ? site.prompt : null);
+    this.showSteps(face.kind === "running" ? state.steps : []);
+    this.showReadings(face.test ? site.readings : []);
+  }
+
+  // What the big panel says. The last unit's PASS is never left up for one that was refused.
+  face(state, connected) {
+    const { test, busy, prompt, stopping, steps, power } = this.site;
+    if (!connected) {
+      const detail = "This page has lost the station. If in doubt, switch the supply off by hand.";
+      return { kind: "error", icon: "alert", word: "NO CONNECTION", detail };
+    }
+    if (prompt) return { kind: "prompt", test, advice: prompt.text.split("\n")[0] };
+    if (busy) {
+      const word = stopping ? "STOPPING" : power === "live" ? "TESTING" : "STARTING";
+      return { kind: "running", test, word, advice: steps.at(-1) ?? "Checking the bench" };
+    }
+    if (this.refusal) {
+      const { serial, message } = this.refusal;
+      const advice = `${serial.slice(0, 60)} was not tested`;
+      return { kind: "refused", icon: "alert", word: "NOT STARTED", advice, detail: message };
+    }
+    if (test) return { kind: test.verdict, test, ...VERDICTS[test.verdict], ...explain(test) };
+    const advice = state.shift ? "Scan or type a serial, then Enter" : "Enter operator and lot first";
+    return { kind: "idle", icon: "scan", word: power === "safe" ? "READY" : "NOT READY", advice };
+  }
+
+  problem() {
+    const { problem, power, busy } = this.site;
+    const unsure = !busy && (power === "unknown" || power === "danger");
+    const cure = unsure ? "Press STOP to switch off and check again." : "";
+    return [sentence(problem), cure].filter(Boolean).join("\n");
+  }
+
+  headline(selector, icon, text) {
+    const picture = this.part(`${selector} svg`);
+    picture.toggleAttribute("hidden", !icon);
+    if (icon && picture.dataset.icon !== icon) {
+      picture.dataset.icon = icon;
+      picture.firstElementChild.setAttribute("href", `#${icon}`);
+    }
+    write(this.part(`${selector} b`), text ?? "");
+  }
+
+  showUnit(test) {
+    this.part(".unit").hidden = !test;
+    if (!test) return;
+    write(this.part(".unit b"), test.serial);
+    const was = test.earlier ? `, was ${VERDICTS[test.earlier].word}` : "";
+    note(this.part(".repeat"), test.attempt > 1 ? `REPEAT: attempt ${test.attempt}${was}` : "");
+    this.part(".mock").hidden = !test.simulated;
+  }
+
+  showPrompt(prompt) {
+    const button = this.part(".confirm");
+    if (prompt?.id !== this.prompt?.id) {
+      button.disabled = true;
+      clearTimeout(this.arming);
+      this.arming = setTimeout(() => (button.disabled = !this.prompt), CONFIRM_DELAY);
+    }
+    this.prompt = prompt;
+    fill(this.part(".wiring tbody"), prompt?.text.split("\n").slice(1) ?? [], (line) => {
+      const [what, ...how] = line.trim().split(": ");
+      return row("", sentence(what), how.join(": "));
+    });
+  }
+
+  showSteps(planned) {
+    const reached = this.site.steps.filter((step, index) => step === planned[index]).length;
+    const states = planned.map((_, index) => (index + 1 < reached ? "done" : index < reached ? "now" : ""));
+    fill(this.part(".steps"), states, (className) => element("li", { className }));
+  }
+
+  showReadings(readings) {
+    const box = this.part(".readings");
+    const changed = fill(box.querySelector("tbody"), readings, (r) =>
+      row(r.rejected ? "fail" : r.verdict, r.name, r.at, r.value, r.window, MARKS[r.verdict]),
+    );
+    box.hidden = !readings.length;
+    const sized = box.clientHeight !== this.height;
+    if (changed || sized) box.scrollTop = box.scrollHeight;
+    this.height = box.clientHeight;
+  }
+}
+
+function explain(test) {
+  if (test.verdict === "pass") return {};
+  if (test.verdict === "aborted") return { advice: "Not tested. Scan it again.", detail: test.reason };
+  if (test.verdict === "error") return { advice: "Not a verdict on the unit. Get help.", detail: test.reason };
+  const suspects = test.suspects.length ? `\nLikely parts: ${test.suspects.join(", ")}` : "";
+  const advice = test.bin ? `Bin ${test.bin}: ${test.failure}` : sentence(test.failure);
+  return { advice, detail: test.reason + suspects };
+}
