@@ -43,15 +43,15 @@ class Levels:
         return cls(channel, rate, duty, periodic.ripple(trace, period))
 
     def to_dict(self) -> Json:
-        channel, ripple = self.channel, self.ripple
+        channel, ripple, (low, high) = self.channel, self.ripple, self.channel.extent
         return {
             "name": channel.name,
             "unit": channel.unit,
             "samples": len(channel.values),
             "interval": float(f"{channel.interval:.12g}"),
             "start": channel.trace.start,
-            "min": float(channel.values.min()),
-            "max": float(channel.values.max()),
+            "min": low,
+            "max": high,
             "mean": float(channel.values.mean()),
             "frequency": self.frequency,
             "duty": self.duty,
@@ -257,7 +257,7 @@ class Findings:
 
 
 def _span(trace: Trace) -> float:
-    return float(trace.volts.max() - trace.volts.min())
+    return trace.extent[1] - trace.extent[0]
 
 
 def _too_slow(trace: Trace, clock: Limit | None) -> bool:

@@ -226,7 +226,7 @@ def _on_times(volts: Samples, low: float, high: float, edge: int) -> Samples:
     early = np.minimum(rises + edge, (rises + falls) / 2)
     flat = volts[np.rint(early).astype(int)] > high - 0.1 * span
     dropped = volts.take(falls.astype(int) + edge, mode="clip") < low + 0.25 * span
-    return np.asarray(falls - rises)[flat & dropped]
+    return np.compress(flat & dropped, falls - rises)
 
 
 def ripple(trace: Trace, period: float | None = None) -> Ripple:
@@ -258,7 +258,7 @@ def ripple(trace: Trace, period: float | None = None) -> Ripple:
     if swing < floor:
         swing = Reading(swing, max(swing.uncertainty, floor), trace.assumed)
     reach = signals.crest(len(trace.volts)) * raw_sigma
-    top, bottom = float(trace.volts.max()), float(trace.volts.min())
+    bottom, top = trace.extent
     spikes = (top if top > high + reach else high) - (bottom if bottom < low - reach else low)
     whole = swing
     if spikes > swing:

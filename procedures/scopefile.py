@@ -38,6 +38,12 @@ class SavedChannel:
     trace: Trace
     flaw: str = ""
 
+    @property
+    def extent(self) -> tuple[float, float]:
+        if self.values is self.trace.volts:
+            return self.trace.extent
+        return float(self.values.min()), float(self.values.max())
+
 
 @dataclass(frozen=True)
 class ScopeFile:
@@ -127,7 +133,7 @@ def _infer_unit(name: str, values: Samples, settings: Settings, notes: list[str]
 
 def _channel(name: str, title: Heading, unit: Unit, values: Samples, axis: Axis) -> SavedChannel:
     first, flaw, overrange = 0, "", False
-    if not -OVERLOAD < values.min() <= values.max() < OVERLOAD:
+    if not signals.dot(values, values) < OVERLOAD**2:
         present = np.flatnonzero(~np.isnan(values))
         first = int(present[0])
         values, flaw, overrange = _mend(name, values[first : present[-1] + 1])

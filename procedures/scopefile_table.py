@@ -21,7 +21,7 @@ from evk.instruments.roles import Samples
 MAX_COLUMNS = 256
 # The table must begin within the first block. Small blocks stay in the processor's cache.
 _HEAD = 1 << 18
-_BLOCK = 1 << 20
+_BLOCK = 1 << 21
 _ROOM = 1 << 27
 _SPACE = " "
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
@@ -82,9 +82,9 @@ def read_table(file: BinaryIO) -> Table:
     blocks = _blocks(file)
     lines = _lines(next(blocks, b""))
     separator = _separator(lines)
-    rows = [_split(line, separator) for line in lines[:2000]]
+    rows = [_split(line, separator) for line in lines[:500]]
     if not any(map(_only_numbers, rows[-50:])):
-        rows += [_split(line, separator) for line in lines[2000:]]
+        rows += [_split(line, separator) for line in lines[500:]]
     _refuse_units_in_cells(rows)
     first, columns = _extent(rows)
     if len(columns) > MAX_COLUMNS:
@@ -94,9 +94,16 @@ def read_table(file: BinaryIO) -> Table:
     plain = any(map(_only_numbers, rows[-50:]))
     padded = separator != "\t" and any(f"{separator} " in line for line in lines[-50:])
     layout = _Layout(separator, "," if commas else ".", columns, plain, padded)
-    parts = itertools.chain([_by_cell(lines[first:], layout)], _in_threads(blocks, layout))
+    size = os.fstat(file.fileno()).st_size
+    # A short file is read sooner than pandas is imported.
+    if size > _HEAD and len(lines) > len(rows):
+        blocks = itertools.chain(["\n".join([*lines[len(rows) :], ""]).encode()], blocks)
+        head = lines[first : len(rows)]
+    else:
+        head = lines[first:]
+    parts = itertools.chain([_by_cell(head, layout)], _in_threads(blocks, layout))
     # Memory that is never written costs nothing, so there is room for more than is likely.
-    room = int(1.5 * len(lines) * (1 + os.fstat(file.fileno()).st_size / _HEAD))
+    room = int(1.5 * len(lines) * (1 + size / _HEAD))
     numbers = _join(parts, first + 1, np.empty((len(columns), min(room, _ROOM // len(columns)))))
     return Table(rows[:first], rows[first : first + 40], columns, numbers)
 
@@ -282,6 +289,8 @@ def _in_bulk(block: bytes, layout: _Layout) -> _Block:
 
 def _in_threads(blocks: Iterator[bytes], layout: _Layout) -> Iterator[_Block]:
     """Parse several blocks at once: pandas lets go of the interpreter while it works."""
+    # Once it has freed this much at a time, glibc stops handing each block's memory back.
+    np.empty(30 << 20, np.uint8)
     workers = min(os.cpu_count() or 1, 8)
     with ThreadPoolExecutor(workers) as pool:
         waiting: deque[Future[_Block]] = deque()

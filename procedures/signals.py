@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from evk.instruments.roles import Samples, Trace
-from evk.limits.decision import OVERLOAD
+from evk.limits.decision import is_number
 from evk.limits.reading import Reading
 
 FEWEST_SAMPLES = 8
@@ -32,11 +32,10 @@ class Extremes(NamedTuple):
 
 def usable(trace: Trace) -> bool:
     """Whether there are enough samples to analyse, and every one is a number."""
-    volts = trace.volts
     return (
-        len(volts) >= FEWEST_SAMPLES
+        len(trace.volts) >= FEWEST_SAMPLES
         and 0 < trace.interval < math.inf
-        and bool(volts.min() > -OVERLOAD and volts.max() < OVERLOAD)
+        and all(map(is_number, trace.extent))
     )
 
 
@@ -229,8 +228,7 @@ def fit_line(x: Samples, y: Samples) -> tuple[float, float, float]:
 
 def flat_extremes(trace: Trace) -> list[float]:
     """The extremes at which samples pile up as no rounded peak would: a sign of clipping."""
-    volts = trace.volts
-    low, high = float(volts.min()), float(volts.max())
+    volts, (low, high) = trace.volts, trace.extent
     code = max(trace.step, (high - low) / 256)
     if high - low < 6 * code or low == high:
         return []

@@ -3,10 +3,12 @@
 import json
 from itertools import zip_longest
 from typing import NamedTuple
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+from evk.procedures import scopefile_table
 from evk.procedures.scopefile import read_scope_file
 from support import shared
 from support.captures import phases, switch_node, triangle
@@ -246,16 +248,26 @@ SAVED_AGAIN = {
     "title and blank lines": lambda text: f"Ripple of unit 12\n\n{text}\n\n".encode(),
     "no last line end": lambda text: text.rstrip("\n").encode(),
 }
-# Long enough to be read in several blocks.
-LONG = pytest.param(60_000, marks=pytest.mark.slow)
 
 
-@pytest.mark.parametrize("count", [250, LONG])
 @pytest.mark.parametrize("name", LAYOUTS)
-def test_each_makers_layout_gives_the_samples_that_were_written(name, count, tmp_path):
+def test_each_makers_layout_gives_the_samples_that_were_written(name, tmp_path):
     path = tmp_path / "capture.csv"
-    path.write_bytes(text_of(LAYOUTS[name], count).encode())
-    check(path, LAYOUTS[name], count)
+    path.write_bytes(text_of(LAYOUTS[name], 250).encode())
+    check(path, LAYOUTS[name], 250)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["windows", "decimal commas"])
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_long_file_of_each_layout_is_read_in_bulk(name, way, tmp_path, monkeypatch):
+    slowly = Mock(wraps=scopefile_table._by_cell)
+    monkeypatch.setattr(scopefile_table, "_by_cell", slowly)
+    monkeypatch.setattr(scopefile_table, "_BLOCK", 1 << 17)
+    path = tmp_path / "capture.csv"
+    path.write_bytes(SAVED_AGAIN[way](text_of(LAYOUTS[name], 45_000)))
+    check(path, LAYOUTS[name], 45_000)
+    assert sum(len(call.args[0]) for call in slowly.call_args_list) <= 500
 
 
 @pytest.mark.parametrize("way", SAVED_AGAIN)
@@ -266,14 +278,12 @@ def test_a_long_file_reads_the_same_however_it_was_saved(way, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("way", "count"), [*((way, 250) for way in SAVED_AGAIN), ("decimal commas", 15_000)]
-)
+@pytest.mark.parametrize("way", SAVED_AGAIN)
 @pytest.mark.parametrize("name", LAYOUTS)
-def test_every_layout_reads_the_same_however_it_was_saved(name, way, count, tmp_path):
+def test_every_layout_reads_the_same_however_it_was_saved(name, way, tmp_path):
     path = tmp_path / "capture.csv"
-    path.write_bytes(SAVED_AGAIN[way](text_of(LAYOUTS[name], count)))
-    check(path, LAYOUTS[name], count)
+    path.write_bytes(SAVED_AGAIN[way](text_of(LAYOUTS[name], 250)))
+    check(path, LAYOUTS[name], 250)
 
 
 def test_real_exports_give_the_figures_of_a_separate_parser(cli):

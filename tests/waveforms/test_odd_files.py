@@ -56,7 +56,7 @@ REFUSED = {
     "times all alike": (HEAD + rows(form="1.0,{v}\n"), "too few digits"),
     "always over range": (HEAD + rows(form="{t},9.9e37\n"), "over range"),
     "samples across the page": (("1.5," * 999 + "1.5\n") * 2, "must run down the file"),
-    "endless line": ("1" * 3_000_000, "longer than 1 MB"),
+    "endless line": ("1" * 5_000_000, "longer than 2 MB"),
 }
 
 
