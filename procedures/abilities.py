@@ -19,6 +19,7 @@ _NEEDS = {
     "quiescent": (("ammeter",), ("high vin",)),
     "standby": (("ammeter",), ("high vin",)),
     "ripple": (("vout",), ("load", "test vin", "full load", "sw", "vin")),
+    "low-line": (("vout", "load"), ("low vin load", "sw", "vin")),
     "load-step": (("vout", "load"), ("test vin", "full load")),
     "soft-start": (("vout",), ("test vin",)),
     "start-up": (("vout",), ("test vin", "vin")),

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 Body = Callable[["Run"], None]
 
-_MODULES = ("operate", "sweeps", "ripple", "load_step", "start_up", "thresholds", "stress")
+_MODULES = (
+    *("operate", "sweeps", "ripple", "low_line", "load_step"),
+    *("start_up", "thresholds", "stress"),
+)
 _STRESS = ("current-limit", "overvoltage-lockout")
 SEQUENCES = {
     "operate": ("jumper-check", "power-up", "load-ramp"),

@@ -11,6 +11,7 @@ steps:
   - {run: soft-start, vin: low}
   - {run: power-up, vin: test}
   - {run: load-ramp, vin: test, load: 100 %}
+  - {run: low-line, vin: low}
 
 # A unit cannot pass on a bench that is unable to measure one of these.
 required: [vout, iout, vout_ripple, fsw, soft_start]
@@ -32,11 +33,11 @@ bins:
   - bin: 5
     name: no output
     on: [no-output]
-    suspects: [ic, bootstrap, inductor, timing, comp-capacitor]
+    suspects: [ic, bootstrap, inductor, catch-diode, enable-top, enable-bottom, timing]
   - bin: 6
     name: output voltage
     on: [vout, overvoltage]
-    suspects: [feedback-top, feedback-bottom, ic]
+    suspects: [feedback-top, feedback-bottom, ic, comp-capacitor]
   - bin: 7
     name: start-up
     on: [soft_start, start_overshoot, start_dip]
@@ -44,14 +45,18 @@ bins:
   - bin: 8
     name: frequency
     on: [fsw]
-    suspects: [timing, ic]
+    suspects: [timing, ic, output-capacitor, comp-resistor]   # an unstable loop drops pulses
   - bin: 9
     name: ripple
-    on: [vout_ripple, vin_ripple, unsteady]
-    suspects: [output-capacitor, inductor, input-capacitor, comp-resistor, comp-capacitor]
+    on: [vout_ripple, unsteady]
+    suspects: [output-capacitor, inductor, comp-resistor, comp-capacitor, timing]
   - bin: 10
     name: losses
     on: [efficiency, no_load_current, collapse]
-    suspects: [catch-diode, inductor, ic]
+    suspects: [catch-diode, inductor, ic, timing, led-resistor]
+  - bin: 11
+    name: input ripple
+    on: [vin_ripple]
+    suspects: [input-capacitor, timing, inductor]
   - bin: 99
     name: other
