@@ -19,6 +19,8 @@ from evk.instruments.sim.transients import LoadStep
 from evk.instruments.sim.unit import Unit
 from evk.limits.errors import InputError
 
+_INPUT_SETTLING = 1e-4
+
 
 class BoardCircuit:
     """A `ports.Circuit`. It starts with everything off and the jumper as the guide has it."""
@@ -44,7 +46,9 @@ class BoardCircuit:
             duration = max(abs(after - now) / epoch.model.slew, 1e-9)
             edge = Edge(epoch.start, now + leak, after + leak, duration)
             previous = self._nodes.steps[-1] if self._nodes.steps else None
-            self._nodes.add_step(LoadStep(self.unit, state, before.point, edge, previous))
+            later = epoch.locate(edge.time + duration + _INPUT_SETTLING)[0]
+            vin = later.last.vin if later.regulating else state.vin
+            self._nodes.add_step(LoadStep(self.unit, state, before.point, edge, vin, previous))
 
     def set_shunt(self, time: float, signal: Literal["iin", "iout"], ohms: float) -> None:
         setup = self._timeline.setup

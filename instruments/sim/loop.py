@@ -217,18 +217,17 @@ class Loop:
         """Cycles as rows, until the output is at rest. The last row only marks the end."""
         rest = self.settled(self.point, 0.0)
         ripple = abs(self.vout - rest.volts) + self.unit.esr * (self.point.peak - self.point.valley)
-        cycles, quiet, worst = [], 0, 0.0
+        cycles: list[Cycle] = []
+        quiet, worst = 0, 0.0
         while len(cycles) < most and quiet < 12:
             cycle, now = self.step(now)
             cycles.append(cycle)
             astray = abs(now.volts - rest.volts)
             worst = max(worst, astray)
             near = astray < 0.005 * worst + (2.5 if self.point.skipping else 0.05) * ripple
-            quiet = (
-                quiet + 1
-                if near and settle and now.time > self.edge.time + self.edge.duration
-                else 0
-            )
+            still = abs(now.volts - cycle.volts) < 1e-4 * ripple and astray < ripple
+            late = now.time > self.edge.time + self.edge.duration
+            quiet = quiet + 1 if settle and late and (near or still) else 0
         cycles.append(Cycle(*now, 0.0, 0.0, now.current, now.current))
         return np.array(cycles)
 

@@ -87,13 +87,13 @@ class Nodes:
             detail, rippled[where] = cycles.sample(at)
             for whole, part in zip(shape, detail, strict=True):
                 whole[where] = part
-        rippled = np.clip(rippled, -0.7, np.maximum(vin, vout) + 0.7)
+        clamped: Samples = np.clip(rippled, -0.7, np.maximum(vin, vout) + 0.7)
         if node == "vout":
-            return rippled + waves.spikes(shape, vin) if spikes else rippled
+            return clamped + waves.spikes(shape, vin) if spikes else clamped
         if node == "sw":
-            return waves.switch_node(unit, shape, vin, rippled)
+            return waves.switch_node(unit, shape, vin, clamped)
         span = np.where(shape.on == on, period, unit.period)
-        return vin + np.clip(waves.input_ripple(unit, shape, span), -vin / 2, vin / 2)
+        return np.asarray(vin + np.clip(waves.input_ripple(unit, shape, span), -vin / 2, vin / 2))
 
     def _overlays(
         self, segments: list[Segment], index: np.ndarray, times: Samples, regulating: np.ndarray

@@ -1,6 +1,7 @@
 """Stretches of time that need the loop cycle by cycle. Each is worked out when first looked at."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -46,11 +47,15 @@ class Cycles:
 
 
 class LoadStep:
-    """The response to a change of load, from the point that was running or an earlier step."""
+    """The response to a change of load, from the point that was running or an earlier step.
+
+    `vin` is the input once the leads carry the new current.
+    """
 
     def __init__(
-        self, unit: Unit, state: State, point: Point, edge: Edge, earlier: "LoadStep | None"
+        self, unit: Unit, state: State, point: Point, edge: Edge, vin: float, earlier: Self | None
     ) -> None:
+        self._vin = vin
         self._unit, self._state, self._point, self.edge = unit, state, point, edge
         if earlier and (earlier.horizon < edge.time or earlier._chain >= _LONGEST_CHAIN):
             earlier = None
@@ -61,7 +66,7 @@ class LoadStep:
 
     @cached_property
     def cycles(self) -> Cycles:
-        unit, edge, vin = self._unit, self.edge, self._state.vin
+        unit, edge, vin = self._unit, self.edge, self._vin
         vout = set_point(unit, vin, edge.after - unit.output_leak * self._state.vout)
         loop = Loop(unit, vin, vout, operate(unit, vin, vout, edge.after), edge)
         return Cycles(unit, loop.run(self._start()), edge)

@@ -36,7 +36,7 @@ class Shape(NamedTuple):
 
 def spike_height(vin: Samples | float, current: Samples | float) -> Samples | float:
     """An assumed size: it depends on layout and probing, which are not modelled."""
-    return 2e-4 * vin * (0.4 + 0.2 * abs(current))
+    return 2e-4 * vin * (0.4 + 0.2 * np.abs(current))
 
 
 def spikes(shape: Shape, vin: Samples) -> Samples:
@@ -83,6 +83,6 @@ def switch_node(unit: Unit, shape: Shape, vin: Samples, vout: Samples) -> Sample
 def telling_times(on: float, fall: float, period: float) -> Samples:
     """Times in one cycle between which every node runs nearly straight."""
     edge = np.arange(0, SPIKE_LENGTH, 2.5e-9)
-    spans = (0, on), (on, on + fall), (on + fall, period), (on + fall, on + fall + 3e-6)
+    spans = (0.0, on), (on, on + fall), (on + fall, period), (on + fall, on + fall + 3e-6)
     times = np.concatenate([edge, on + edge, *(np.linspace(*span, 33) for span in spans)])
     return np.unique(times[times < period])

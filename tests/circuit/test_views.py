@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from circuit.rig import board, capture, running
 
-from evk.instruments.sim.ports import Sink, Source
+from evk.instruments.sim.ports import Leads, Sink, Source
 from support import BOARDS
 
 
@@ -27,6 +27,14 @@ def test_a_trace_averages_to_the_mean(name):
         seen = circuit.mean(start, start + 0.1)
         traced = [capture(circuit, node, start, 0.1, 9973).mean() for node in ("vin", "vout")]
         assert traced == pytest.approx([seen.vin, seen.vout], abs=0.01)
+
+
+def test_a_load_step_settles_where_the_sagging_input_puts_the_output():
+    circuit = running("bd95841", amps=1, leads=Leads(supply=1.0))
+    circuit.set_sink(2, Sink(True, 4))
+    before, after = circuit.mean(1.9, 1.9).vout, circuit.mean(2.1, 2.1).vout
+    assert before - after > 4e-3
+    assert capture(circuit, "vout", 2 + 50e-6, 16e-6).mean() == pytest.approx(after, abs=1e-3)
 
 
 def check_crossing(seed):
