@@ -10,8 +10,7 @@ from evk.instruments.setpoints import over_rating
 from evk.limits.board import Board
 from evk.limits.decision import Rule
 from evk.limits.envelope import envelope, jumper_state
-from evk.limits.errors import InputError, did_you_mean
-from evk.limits.measurands import MEASURANDS
+from evk.limits.errors import InputError
 from evk.limits.plan import LONGEST_SERIAL, Plan, PlanStep, built_in_plans, is_plan, load_plan
 from evk.limits.windows import Limits
 from evk.procedures.registry import SEQUENCES, Procedure, expand
@@ -96,11 +95,11 @@ class Job:
         yield from (Step(procedure, asked) for procedure in found)
 
     def _plan_steps(self, plan: Plan, file: str) -> Iterator[Step]:
-        known = [*MEASURANDS, *self.board.limits]
-        for name in () if self.scripts else plan.required:
-            if name not in known:
-                hint = did_you_mean(name, known)
-                raise InputError(f"{file}: required: no measurement is called {name!r}; {hint}")
+        try:
+            if not self.scripts:
+                plan.check_names(self.board.limits)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
         self.gives += [(name,) for name in plan.required]
         for number, step in enumerate(plan.steps, 1):
             try:

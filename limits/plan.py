@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -10,13 +11,19 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from evk.limits.board import Board, PartRole
 from evk.limits.datafile import FieldError, read_model
 from evk.limits.decision import Rule
-from evk.limits.errors import InputError
+from evk.limits.errors import InputError, did_you_mean
 from evk.limits.fields import Schema
+from evk.limits.measurands import MEASURANDS
 from evk.limits.quantity import parse_quantity
 
 PLANS = Path(__file__).parent / "data" / "plans"
 PASS_BIN = 1
 LONGEST_SERIAL = 200
+# The failures that no limit decides.
+CAUSES = (
+    *("input-short", "output-short", "overcurrent", "overvoltage", "no-output", "no-ramp"),
+    *("not-enabled", "not-disabled", "collapse", "unsteady", "script"),
+)
 
 _NAMED_INPUTS = ("low", "test", "high")
 
@@ -26,9 +33,13 @@ def _listed(value: object) -> object:
 
 
 def _input(value: object) -> object:
-    if isinstance(value, str) and value.casefold() not in _NAMED_INPUTS:
-        return parse_quantity(value, "V")
-    return value.casefold() if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    if value.casefold() in _NAMED_INPUTS:
+        return value.casefold()
+    if value.isalpha():
+        raise ValueError(f"{value!r} is not a voltage; {did_you_mean(value, _NAMED_INPUTS)}")
+    return parse_quantity(value, "V")
 
 
 def _load(value: object) -> object:
@@ -88,8 +99,8 @@ class Plan(Schema):
     rule: Rule = "guarded"
     stop_on_failure: bool = True
     serial: str = r"\S.*"
-    steps: tuple[PlanStep, ...] = Field(min_length=1, max_length=1000)
-    required: tuple[str, ...] = ()
+    steps: tuple[PlanStep, ...] = Field(max_length=1000)
+    required: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     bins: tuple[Bin, ...] = ()
 
     @field_validator("serial")
@@ -100,6 +111,12 @@ class Plan(Schema):
         except (re.error, OverflowError, RecursionError) as error:
             raise ValueError(f"not a regular expression: {error}") from None
         return pattern
+
+    @model_validator(mode="after")
+    def _has_steps(self) -> Self:
+        if not self.steps:
+            raise FieldError(["steps"], "a plan needs at least one step")
+        return self
 
     @model_validator(mode="after")
     def _one_name_a_bin(self) -> Self:
@@ -116,6 +133,19 @@ class Plan(Schema):
     def bin_for(self, failure: str) -> Bin | None:
         named = (entry for entry in self.bins if failure in entry.on)
         return next(named, next((entry for entry in self.bins if not entry.on), None))
+
+    def check_names(self, own: Collection[str]) -> None:
+        """Refuse misspelt names. A bin may name a script's cause, so only near misses count."""
+        known = [*MEASURANDS, *own]
+        for name in self.required:
+            if name not in known:
+                hint = did_you_mean(name, known)
+                raise InputError(f"required: no measurement is called {name!r}; {hint}")
+        known += CAUSES
+        for entry in self.bins:
+            for name in entry.on:
+                if name not in known and (hint := did_you_mean(name, known)).endswith("?"):
+                    raise InputError(f"bin {entry.bin}: nothing is called {name!r}; {hint}")
 
     def check_serial(self, serial: str) -> None:
         if len(serial) > LONGEST_SERIAL or not re.fullmatch(self.serial, serial):

@@ -12,8 +12,10 @@ Json = dict[str, Any]
 _SCALAR: Json = {"type": ["string", "number", "boolean"]}
 _NOTHING: Json = {"type": "null"}
 # Sections that may be written as one value: `R5: 3.3k`, `vref: 0.8 V`, `ic: BD...`, `1: vout`.
-_SHORTHANDS = ("Part", "Spec", "Ic", "Probe")
+_SHORTHANDS = ("Part", "Spec", "Ic", "Probe", "PlanStep")
 _SPANS = ("InputSpan", "LoadSpan", "AmbientSpan")
+# Lists that may be written as their one item.
+_LISTED = {"Plan": ("required",), "PlanStep": ("vin", "load"), "Bin": ("on", "suspects")}
 _EXTENDS = {"type": "string", "description": "A built-in name, or a file beside this one."}
 
 
@@ -39,7 +41,10 @@ def json_schema(model: type[BaseModel]) -> Json:
                 for name, unit in PARAMETER_UNITS.items()
             },
         }
-    for name, section in sections.items():
+    for name, section in {model.__name__: schema, **sections}.items():
+        for key in _LISTED.get(name, ()):
+            listed = section["properties"][key]
+            section["properties"][key] = {"anyOf": [listed, listed["items"]]}
         _allow_boolean_keys(section)
         if name in _SHORTHANDS + _SPANS:
             section["type"] = ["object", "string", "number", *(["array"] if name in _SPANS else [])]

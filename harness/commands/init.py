@@ -12,15 +12,17 @@ from evk.limits.errors import InputError
 def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where the files go.")] = Path(),
 ) -> None:
-    """Write a board file and a bench file to start from. Nothing is overwritten."""
+    """Write a board file, a bench file and a plan to start from. Nothing is overwritten."""
     from evk.instruments.benchfile import BenchFile
     from evk.limits.board import Board
     from evk.limits.ic import Ic
+    from evk.limits.plan import PLANS, Plan
     from evk.limits.schemas import json_schema
     from evk.limits.sources import DATA
 
     files = {name: (DATA / "starters" / name).read_bytes() for name in ("board.yaml", "bench.yaml")}
-    for kind, model in (("board", Board), ("ic", Ic), ("bench", BenchFile)):
+    files["production.yaml"] = (PLANS / "production.yaml").read_bytes()
+    for kind, model in (("board", Board), ("ic", Ic), ("bench", BenchFile), ("plan", Plan)):
         files[f"{kind}.schema.json"] = f"{json.dumps(json_schema(model), indent=1)}\n".encode()
     try:
         folder.mkdir(parents=True, exist_ok=True)

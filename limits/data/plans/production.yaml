@@ -1,4 +1,9 @@
-# A short pass/fail test for any board. Edit a copy, then: evk run BOARD production.yaml
+# yaml-language-server: $schema=plan.schema.json
+#
+# A short pass/fail test for any board. `evk init` writes a copy to edit.
+#
+#   evk run BOARD production.yaml --sim              try it
+#   evk sim coverage BOARD --plan production.yaml    see which faults it catches
 format: 1
 name: production
 rule: guarded          # guarded: a marginal reading fails. simple: it passes.
@@ -11,7 +16,11 @@ steps:
   - {run: soft-start, vin: low}
   - {run: power-up, vin: test}
   - {run: load-ramp, vin: test, load: 100 %}
-  - {run: low-line, vin: low}
+  - {run: low-line, vin: low}   # with as much load as the bench can feed there
+  # These catch more, and take longer:
+  # - {run: load-step, vin: test, load: [25 %, 75 %]}
+  # - {run: power-good, vin: test}
+  # - run: thresholds
 
 # A unit cannot pass on a bench that is unable to measure one of these.
 required: [vout, iout, vout_ripple, fsw, soft_start]
@@ -28,7 +37,7 @@ bins:
     suspects: [output-capacitor, catch-diode, inductor, ic]
   - bin: 4
     name: enable
-    on: [not-enabled, vout_held_off]
+    on: [not-enabled, not-disabled, vout_held_off, turn_on_voltage, turn_off_voltage]
     suspects: [enable-top, enable-bottom, ic]
   - bin: 5
     name: no output
@@ -40,7 +49,7 @@ bins:
     suspects: [feedback-top, feedback-bottom, ic, comp-capacitor]
   - bin: 7
     name: start-up
-    on: [soft_start, start_overshoot, start_dip]
+    on: [soft_start, start_overshoot, start_dip, no-ramp]
     suspects: [timing, comp-resistor, comp-capacitor, output-capacitor, ic]
   - bin: 8
     name: frequency
@@ -58,5 +67,13 @@ bins:
     name: input ripple
     on: [vin_ripple]
     suspects: [input-capacitor, timing, inductor]
+  - bin: 12
+    name: power-good
+    on: [power_good_low, power_good_high, power_good_threshold]
+    suspects: [power-good-pullup, ic]
+  - bin: 13
+    name: load step
+    on: [undershoot, overshoot, recovery_time]
+    suspects: [comp-resistor, inductor, output-capacitor, comp-capacitor]
   - bin: 99
     name: other
