@@ -22,7 +22,7 @@ from evk.instruments.locks import claim
 from evk.instruments.setpoints import SetPoints
 from evk.instruments.switchoff import switch_off
 from evk.instruments.visa import transport_for
-from evk.instruments.wire import Exchange, LiveWire
+from evk.instruments.wire import Exchange, Halt, LiveWire
 from evk.limits.envelope import envelope
 from evk.limits.errors import EvkError
 from evk.limits.windows import Limits
@@ -49,7 +49,7 @@ class Contact:
 
 
 def first_contact(limits: Limits, bench_path: Path, as_json: bool) -> int:
-    file, log, retries = load_bench(bench_path), list[Exchange](), list[str]()
+    file, log, retries = load_bench(bench_path), list[Exchange | Halt](), list[str]()
     contacts = {name: Contact(name, entry.address) for name, entry in file.instruments.items()}
     transports = {name: transport_for(entry, file) for name, entry in file.instruments.items()}
     with (
@@ -59,7 +59,7 @@ def first_contact(limits: Limits, bench_path: Path, as_json: bool) -> int:
         bench = Bench(file, wire, retries.append)
         _meet(bench, contacts, limits)
     for contact in contacts.values():
-        own = [_line(exchange) for exchange in log if exchange.instrument == contact.name]
+        own = [_line(e) for e in log if isinstance(e, Exchange) and e.instrument == contact.name]
         contact.commands = len(own)
         contact.retries = [text for text in retries if text.startswith(f"{contact.name}:")]
         if contact.problem:
@@ -113,7 +113,7 @@ def _trials(bench: Bench, name: str, limits: Limits) -> Iterator[Trial]:
         yield "range", lambda: load.set_range(min(ratings.iout, load.ratings().amps), ratings.vout)
         yield "slew", lambda: load.set_slew(LOAD_SLEW)
     if name in ("supply", "load"):
-        power = cast(roles.PowerInstrument, instrument)
+        power = bench.power(name)
         yield "read", lambda: (power.status(), power.volts(), power.amps())
     if role_of(name) == "meter":
         amps = bench.file.instruments[name].measures in ("iin", "iout")

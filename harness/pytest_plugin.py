@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from evk.harness.pytest_runs import Suite
+    from evk.harness.pytest_runs import Suite, TestRun
     from evk.procedures.run import Run
 
-_RUN = pytest.StashKey["TestRun"]()
+_RUN: pytest.StashKey[TestRun] = pytest.StashKey()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

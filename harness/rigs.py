@@ -13,9 +13,9 @@ from evk.harness.watchdog import Watchdog
 from evk.instruments.benchfile import BenchFile, InstrumentEntry
 from evk.instruments.clock import WallClock
 from evk.instruments.replay import ReplayWire
-from evk.instruments.transcript import Halt, Line
+from evk.instruments.transcript import Line
 from evk.instruments.transport import Transport
-from evk.instruments.wire import LiveWire, Wire
+from evk.instruments.wire import Halt, LiveWire, Wire
 from evk.limits.errors import BenchError
 from evk.procedures.endings import Aborted
 from evk.procedures.tester import Reply

@@ -29,7 +29,8 @@ from evk.harness.rigs import Hooks, Rig
 from evk.harness.stop import Stop
 from evk.instruments.bench import Bench
 from evk.instruments.switchoff import shutdown_states
-from evk.instruments.transcript import Answer, Halt
+from evk.instruments.transcript import Answer
+from evk.instruments.wire import Halt
 from evk.limits.errors import EvkError, InputError
 from evk.procedures import power
 from evk.procedures.endings import Aborted, BoardFailure
@@ -76,7 +77,6 @@ class Session:
         self._keeper = keeper = Keeper(folder, self._observer, self._stop)
         keeper.head({key: value for key, value in record.to_dict().items() if key not in LISTS})
         keeper.transcript_head(recording.transcript_head(job, record, carried))
-        self._stop.on_raise = self._note_halt
         hooks = Hooks(self._stop, keeper.transcribe, self._step, folder and folder / JOURNAL)
         wire, plan = rig.connect(hooks), job.plan
         self._ledger = ledger = Ledger(
@@ -93,6 +93,7 @@ class Session:
             job.limits, job.envelope, job.options, self._bench, ledger, self, done
         )
         self.run = Run(self._tester)
+        self._stop.on_raise = self._note_halt
 
     def execute(self) -> Result:
         """Do the whole job. Whatever happens is in the result."""
@@ -120,8 +121,7 @@ class Session:
         self._keeper.head({"simulation": self.record.simulation})
         self._observer.began(self.record, len(self._job.steps))
         power.switch_off(self._tester)
-        with self._stop.shield():
-            self._bench.reset_all()
+        self._bench.reset_all()
         self._tester.asked = Asked(self._job.request.vin, self._job.request.load)
         for asked in (self._tester.asked, *(step.asked for step in self._job.steps)):
             for vin, amps in itertools.product(asked.vin or (0.0,), asked.load or (0.0,)):
@@ -258,7 +258,7 @@ class Session:
 
     def _note_halt(self, reason: BaseException) -> None:
         signal = reason.signal if isinstance(reason, Aborted) else None
-        self._keeper.transcribe(Halt(str(reason), signal))
+        self._bench.wire.note(Halt(str(reason), signal))
 
 
 def _new_record(job: Job, labels: Labels, rig: Rig) -> Record:

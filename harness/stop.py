@@ -15,7 +15,7 @@ class Stop:
     """The first request counts. It is raised at each `check` until the run shields itself.
 
     A signal also raises it at once, but only one time, so a second Ctrl-C cannot break into the
-    clean-up that the first began. `on_raise` is told the first time that it is raised.
+    clean-up that the first began. `on_raise` is told each time that it is raised.
     """
 
     def __init__(self) -> None:
@@ -43,7 +43,7 @@ class Stop:
             raise self.take() or self.pending
 
     def take(self) -> BaseException | None:
-        if self.pending and not self._raised:
+        if self.pending:
             self._raised = True
             self.on_raise(self.pending)
         return self.pending

@@ -88,7 +88,7 @@ class Progress(Observer):
             _status("")
             by = "--yes" if event.answer == "assumed" else "the simulator"
             say(f"{event.text}\n  (confirmed by {by})", "dim", aside=True)
-        elif event.kind != "prompt":
+        elif event.kind != "prompt" and (self._step or event.kind != "retry"):
             _status("")
             say(f"{event.kind}: {event.text}", "yellow", aside=True)
 

@@ -62,7 +62,7 @@ class Watchdog:
         if now > self._deadline and self._stop:
             self._stop.request(BenchError(_HUNG))
         if now > self._last_beat + _BEAT or now + seconds + _SLACK / 2 > self._deadline:
-            within = max(self._bench.watchdog, seconds + _SLACK)
+            within = max(self._bench.watchdog, seconds + _SLACK, self._deadline - now)
             self._last_beat, self._deadline = now, now + within
             self._send({"within": within})
 

@@ -8,7 +8,7 @@ from evk.instruments.benchfile import BenchFile, Node, Signal, role_of
 from evk.instruments.drivers.base import Driver
 from evk.instruments.drivers.registry import choose_driver
 from evk.instruments.link import Link
-from evk.instruments.roles import Instrument, Load, Meter, Scope, Supply
+from evk.instruments.roles import Instrument, Load, Meter, PowerInstrument, Scope, Supply
 from evk.instruments.transport import LinkError
 from evk.instruments.wire import Wire
 from evk.limits.errors import EvkError
@@ -90,6 +90,9 @@ class Bench:
 
     def instrument(self, name: str) -> Instrument:
         return cast(Instrument, self.drivers[name])
+
+    def power(self, name: str) -> PowerInstrument:
+        return cast(PowerInstrument, self.drivers[name])
 
     @property
     def simulated(self) -> bool:

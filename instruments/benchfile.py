@@ -154,6 +154,14 @@ def role_of(name: str) -> Role:
     return roles.get(name, "meter")
 
 
+def input_conductance(bench: BenchFile) -> float:
+    """What watches the board's input also loads it: 1 MΩ times a probe's ratio, 10 MΩ a meter."""
+    entries = bench.instruments.values()
+    probes = [1e6 * p.ratio for entry in entries for p in entry.probes.values() if p.on == "vin"]
+    meters = [10e6 for entry in entries if entry.measures == "vin"]
+    return sum(1 / ohms for ohms in (*probes, *meters))
+
+
 def load_bench(path: Path | str) -> BenchFile:
     """Read and check a bench file. Driver files that it names are relative to it."""
     bench = read_model(Path(path), BenchFile)

@@ -4,7 +4,7 @@ import contextlib
 import re
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from evk.instruments.transport import LinkError
@@ -74,7 +74,8 @@ class FramedTransport:
         return self._exchange(command, timeout, self._block)
 
     def close(self) -> None:
-        with self._lock:
+        """A thread that is stuck in an exchange closes the connection itself when that fails."""
+        with contextlib.suppress(LinkError), self._alone(0.0):
             connection, self._connection = self._connection, None
             self._doubt = None
             if connection:
@@ -87,7 +88,7 @@ class FramedTransport:
         if "\n" in command or "\r" in command:
             raise LinkError(f"{self.address}: a command cannot hold a line break")
         stage, reply = "no connection", b""
-        with self._lock:
+        with self._alone(timeout):
             try:
                 self._deadline = self._now() + timeout
                 connection = self._clean_connection()
@@ -104,6 +105,15 @@ class FramedTransport:
                 stage = "reply incomplete" if self._buffer else stage
                 self.close()
                 raise LinkError(f"{self.address}: {_cause(error, stage, timeout)}") from None
+
+    @contextlib.contextmanager
+    def _alone(self, timeout: float) -> Iterator[None]:
+        if not self._lock.acquire(timeout=timeout):
+            raise LinkError(f"{self.address}: still waiting for an earlier reply")
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def _clean_connection(self) -> Connection:
         """Replace a connection that was interrupted or closed, or where something came unasked."""

@@ -1,11 +1,11 @@
 """The only way to power: it refuses, protects and reads back, whatever a procedure asks."""
 
-import math
+import functools
 from collections.abc import Callable
 from typing import Protocol
 
 from evk.instruments.bench import Bench
-from evk.instruments.roles import Load
+from evk.instruments.roles import Load, PowerInstrument, Status
 from evk.instruments.sensors import Sensors
 from evk.instruments.setpoints import Refused, SetPoints
 from evk.instruments.switchoff import ORDER, switch_off
@@ -18,6 +18,7 @@ LOAD_SLEW = 0.5e6
 _POLL = 0.01
 _SUPPLY_DEADLINE = 10.0
 _CHARGING_TIME = 0.3
+_LOOKS = 12
 
 
 class Guard(Protocol):
@@ -119,19 +120,22 @@ class Interlock:
             self._load.switch(True)
         self.load_on, self.iout = True, amps
 
-    def check(self) -> bool:
-        """Raise unless supply and load do as they were told. False if the load falls short."""
-        supply = self._bench.supply
-        status = supply.status()
-        if status.trip:
-            raise BenchError(f"supply: its protection tripped ({status.trip})")
-        if status.on != self.supply_on:
-            raise BenchError(f"supply: its output was switched {_word(status.on)} during the run")
-        supply.verify()
-        drawing = self._check_load(self._bench.load) if self._bench.load else True
-        if status.on and status.limiting:
+    def check(self, *meanwhile: Callable[[], object]) -> bool:
+        """Raise unless supply and load do as they were told. False if the load falls short.
+
+        `meanwhile` is work for other instruments.
+        """
+        limiting: dict[str, bool] = {}
+        states = {"supply": self.supply_on, "load": self.load_on}
+
+        def look(name: str) -> None:
+            limiting[name] = _verified(self._bench.power(name), name, states[name]).limiting
+
+        names = [name for name in states if name in self._bench.drivers]
+        self._bench.wire.together([*(functools.partial(look, name) for name in names), *meanwhile])
+        if self.supply_on and limiting["supply"]:
             self._raise_limiting()
-        return drawing
+        return not limiting.get("load")
 
     def cut(self, on_retry: Callable[[str], None]) -> dict[str, str]:
         """Switch off. Return what went wrong for each instrument that did not confirm it."""
@@ -180,21 +184,14 @@ class Interlock:
 
     def _raise_limiting(self) -> None:
         amps = self._bench.supply.amps()
-        if not self._bench.supply.status().limiting:
+        low = amps + amps.uncertainty < 0.85 * self.limit
+        # A board that keeps restarting into a short reaches the limit only now and then.
+        if not all(self._bench.supply.status().limiting for _ in range(_LOOKS if low else 1)):
             return
-        if amps + amps.uncertainty < 0.85 * self.limit:
+        if low:
             given, allowed = (format_quantity(a, "A") for a in (amps, self.limit))
             raise BenchError(f"supply: in current limit at {given}, though set to {allowed}")
         raise Overdrawn
-
-    def _check_load(self, load: Load) -> bool:
-        status = load.status()
-        if status.trip:
-            raise BenchError(f"load: its protection tripped ({status.trip})")
-        if status.on != self.load_on:
-            raise BenchError(f"load: its input was switched {_word(status.on)} during the run")
-        load.verify()
-        return not status.limiting
 
     def _choose_range(self, amps: float) -> None:
         load = self._load
@@ -212,14 +209,20 @@ class Interlock:
         wire, volts = self._bench.wire, 0.0
         deadline = wire.now() + _CHARGING_TIME
         while wire.now() < deadline:
-            volts = self._load.volts()
-            if math.isfinite(volts) and volts >= 0.75 * board.ratings.vout:
+            volts = self._sensors.sample(["vout"])["vout"]
+            if volts >= 0.75 * board.ratings.vout:
                 return
             wire.sleep(5 * _POLL)
         raise NothingAtLoad(
-            f"the load stays off until Vout is up, and it sees {format_quantity(volts, 'V')}"
+            f"the load stays off until Vout is up, and it is at {format_quantity(volts, 'V')}"
         )
 
 
-def _word(on: bool) -> str:
-    return "on" if on else "off"
+def _verified(instrument: PowerInstrument, name: str, on: bool) -> Status:
+    status = instrument.status()
+    if status.trip:
+        raise BenchError(f"{name}: its protection tripped ({status.trip})")
+    if status.on != on:
+        raise BenchError(f"{name}: it was switched {'on' if status.on else 'off'} during the run")
+    instrument.verify()
+    return status

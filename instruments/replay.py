@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 
-from evk.instruments.transcript import Answer, Halt, Line
+from evk.instruments.transcript import Answer, Line
 from evk.instruments.transport import LinkError
-from evk.instruments.wire import Exchange, Kind
+from evk.instruments.wire import Exchange, Halt, Kind
 from evk.limits.errors import EvkError
 
 
@@ -21,7 +21,7 @@ class ReplayWire:
         lines: Iterable[tuple[int, Line]],
         step: Callable[[], str],
         halt: Callable[[Halt], None],
-        log: Callable[[Exchange], None],
+        log: Callable[[Line], None],
     ) -> None:
         self._diverged: Diverged | None = None
         self._lines = deque(lines)
@@ -59,12 +59,15 @@ class ReplayWire:
             self._now = start
             try:
                 task()
-            except Exception as error:
+            except BaseException as error:
                 errors.append(error)
             ends.append(self._now)
         self._now = max(ends)
         if errors:
             raise errors[0]
+
+    def note(self, halt: Halt) -> None:
+        self._log(halt)
 
     def drop(self, instrument: str) -> None:
         pass

@@ -1,5 +1,6 @@
 """Voltages and currents at the board, from the best instrument that the bench has for each."""
 
+import functools
 import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -15,6 +16,7 @@ SIGNALS: tuple[Signal, ...] = ("vin", "iin", "vout", "iout")
 GLANCE = 0.2
 CAREFUL = 1.0
 
+_CURRENT_OF: Mapping[Signal, Signal] = {"vin": "iin", "vout": "iout"}
 _UNKNOWN_LEADS = Reading(0.05, 0.05, assumed=True)
 _LEAD_ERROR = 0.2
 _TOLERATED_BURDEN = 0.01
@@ -46,17 +48,11 @@ class Sensors:
         return self._resistance("supply", "iin")
 
     def sample(self, signals: Collection[Signal], cycles: float = GLANCE) -> dict[Signal, Reading]:
-        """One reading of each. Meters integrate while the other instruments are asked."""
-        wanted = [signal for signal in SIGNALS if signal in signals or self._needs(signals, signal)]
-        meters = {signal: meter for signal in wanted if (meter := self._bench.meter(signal))}
-        for signal, meter in meters.items():
-            self._configure(signal, cycles)
-            meter.start()
-        found = {signal: self._read_back(signal) for signal in wanted if signal not in meters}
-        found |= {signal: self._fetch(signal, meter, cycles) for signal, meter in meters.items()}
-        if "vin" in found and "vin" not in meters and "iin" in found:
+        """One reading of each, as it is at the board."""
+        found = self._take(self._involved(signals), cycles)
+        if "vin" in found and not self._bench.meter("vin"):
             found["vin"] -= found["iin"] * self._resistance("supply", "iin")
-        if "vout" in found and "vout" not in meters and "iout" in found:
+        if "vout" in found and not self._bench.meter("vout"):
             found["vout"] += found["iout"] * self._resistance("load", "iout")
         return {signal: found[signal] for signal in signals}
 
@@ -64,6 +60,8 @@ class Sensors:
         """Read until two in a row agree. What is left of their difference is uncertainty."""
         wire = self._bench.wire
         deadline = wire.now() + _SETTLE_DEADLINE
+        if "iin" in signals and self._bench.meter("iin"):
+            self._range_down(self.sample(["iin"])["iin"], vin)
         last = self.sample(signals, CAREFUL)
         while True:
             if "iin" in last and self._range_down(last["iin"], vin):
@@ -75,27 +73,29 @@ class Sensors:
             if not unsteady or wire.now() > deadline:
                 break
             last = now
-        for signal in SIGNALS:
-            if (signal in signals or self._needs(signals, signal)) and (
-                meter := self._bench.meter(signal)
-            ):
-                meter.verify()
+        for meter in filter(None, map(self._bench.meter, self._involved(signals))):
+            meter.verify()
         return Settled({signal: _blend(now[signal], last[signal]) for signal in signals}, unsteady)
 
     def terminals(self) -> dict[Signal, Reading]:
         """Both voltages while no current flows, which needs no correction."""
-        found: dict[Signal, Reading] = {}
-        for signal in ("vin", "vout"):
-            if self._bench.meter(signal):
-                found |= self.sample([signal])
-            elif self.has(signal):
-                found[signal] = self._read_back(signal)
-        return found
+        sides: list[Signal] = ["vin", "vout"]
+        return self._take([signal for signal in sides if self.has(signal)], GLANCE)
 
-    def _needs(self, signals: Collection[Signal], signal: Signal) -> bool:
+    def _take(self, signals: Collection[Signal], cycles: float) -> dict[Signal, Reading]:
+        """Meters integrate while the other instruments are asked."""
+        meters = {signal: meter for signal in signals if (meter := self._bench.meter(signal))}
+        for signal, meter in meters.items():
+            self._configure(signal, cycles)
+            meter.start()
+        found = self._read_backs([signal for signal in signals if signal not in meters])
+        return found | {signal: self._fetch(signal, m, cycles) for signal, m in meters.items()}
+
+    def _involved(self, signals: Collection[Signal]) -> list[Signal]:
         """A voltage that no meter takes at the board is corrected by its current."""
-        voltage: Signal = "vin" if signal == "iin" else "vout"
-        return signal in ("iin", "iout") and voltage in signals and not self._bench.meter(voltage)
+        currents = (_CURRENT_OF.get(s) for s in signals if not self._bench.meter(s))
+        wanted = {*signals, *currents}
+        return [signal for signal in SIGNALS if signal in wanted]
 
     def _configure(self, signal: Signal, cycles: float | None) -> None:
         if meter := self._bench.meter(signal):
@@ -126,6 +126,17 @@ class Sensors:
             return False
         self._scales["iin"] = finer
         return True
+
+    def _read_backs(self, signals: Collection[Signal]) -> dict[Signal, Reading]:
+        """The supply and the load are asked side by side."""
+        found: dict[Signal, Reading] = {}
+
+        def ask(side: Collection[Signal]) -> None:
+            found.update({signal: self._read_back(signal) for signal in side})
+
+        sides = ([s for s in signals if s in pair] for pair in (SIGNALS[:2], SIGNALS[2:]))
+        self._bench.wire.together([functools.partial(ask, side) for side in sides if side])
+        return found
 
     def _read_back(self, signal: Signal) -> Reading:
         name = "supply" if signal in ("vin", "iin") else "load"

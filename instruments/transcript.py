@@ -3,7 +3,7 @@
 import base64
 from typing import Any, NamedTuple
 
-from evk.instruments.wire import Exchange, Kind
+from evk.instruments.wire import Exchange, Halt, Kind
 
 FORMAT = 1
 
@@ -13,13 +13,6 @@ _KINDS: tuple[Kind, ...] = ("write", "query", "block")
 class Answer(NamedTuple):
     prompt: str
     answer: str
-
-
-class Halt(NamedTuple):
-    """A signal, or with no `signal` a failure that came from neither instrument nor script."""
-
-    reason: str
-    signal: int | None = None
 
 
 Line = Exchange | Answer | Halt

@@ -3,15 +3,16 @@
 import contextlib
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
 from evk.instruments.clock import Clock
 from evk.instruments.transport import LinkError, Transport
+from evk.limits.errors import BenchError
 
 Kind = Literal["write", "query", "block"]
 
 _NAP = 0.05
+_LEFT_BEHIND = "the run stopped while this instrument was busy"
 
 
 class Exchange(NamedTuple):
@@ -23,6 +24,13 @@ class Exchange(NamedTuple):
     command: str
     reply: str | bytes = ""
     error: str = ""
+
+
+class Halt(NamedTuple):
+    """A signal, or with no `signal` a failure that came from neither instrument nor script."""
+
+    reason: str
+    signal: int | None = None
 
 
 class Wire(Protocol):
@@ -42,6 +50,9 @@ class Wire(Protocol):
         Each starts from the same `now`, and the transcript has them one after another.
         """
 
+    def note(self, halt: Halt) -> None:
+        """Record that the work in hand was stopped here."""
+
     def drop(self, instrument: str) -> None: ...
 
     def now(self) -> float: ...
@@ -49,13 +60,16 @@ class Wire(Protocol):
     def sleep(self, seconds: float) -> None: ...
 
 
-@dataclass
 class _Lane:
-    """One line of work: its own time, and where its exchanges go."""
+    """One line of work, with its own time. With no `log`, it keeps its lines for later."""
 
-    now: float
-    log: Callable[[Exchange], None]
-    error: BaseException | None = None
+    def __init__(self, now: float, log: Callable[[Exchange | Halt], None] | None = None) -> None:
+        self.now = now
+        self.lines: list[Exchange | Halt] = []
+        self.log = log or self.lines.append
+        self.error: BaseException | None = None
+        self.busy = True
+        self.abandoned = False
 
 
 class LiveWire:
@@ -70,7 +84,7 @@ class LiveWire:
         self,
         transports: Mapping[str, Transport],
         clock: Clock,
-        log: Callable[[Exchange], None] = lambda exchange: None,
+        log: Callable[[Exchange | Halt], None] = lambda line: None,
         pulse: Callable[[float], None] = lambda seconds: None,
         threads: bool = False,
     ) -> None:
@@ -87,6 +101,8 @@ class LiveWire:
         return getattr(self._local, "lane", self._main)
 
     def exchange(self, instrument: str, kind: Kind, command: str, timeout: float) -> str | bytes:
+        if self._lane.abandoned:
+            raise BenchError(_LEFT_BEHIND)
         self._pulse(timeout)
         transport = self._transports[instrument]
         try:
@@ -103,31 +119,52 @@ class LiveWire:
         return reply
 
     def together(self, tasks: Sequence[Callable[[], object]]) -> None:
-        logs: list[list[Exchange]] = [[] for _ in tasks]
-        lanes = [_Lane(self._main.now, log.append) for log in logs]
-        work = list(zip(tasks, lanes, strict=True))
-        threads = [threading.Thread(target=self._follow, args=pair) for pair in work[1:]]
-        for thread in threads if self._threads else ():
-            thread.start()
-        for pair in work[:1] if self._threads else work:
-            self._follow(*pair)
-        for thread in threads if self._threads else ():
-            thread.join()
-        for lane, log in zip(lanes, logs, strict=True):
-            self._main.now = max(self._main.now, lane.now)
-            for exchange in log:
-                self._main.log(exchange)
-        for error in filter(None, (lane.error for lane in lanes)):
+        if len(tasks) == 1:
+            tasks[0]()
+            return
+        aside = tasks[1:] if self._threads else []
+        threads: list[threading.Thread] = []
+        # The wait for the others is a task too, so that a stop in it is logged after them.
+        work = [(task, _Lane(self._lane.now)) for task in (*tasks, lambda: self._join(threads))]
+        try:
+            for pair in work[1 : 1 + len(aside)]:
+                threads.append(threading.Thread(target=self._follow, args=pair, daemon=True))
+                threads[-1].start()
+            for pair in (work[0], *work[1 + len(aside) :]):
+                self._follow(*pair)
+        finally:
+            self._merge([lane for _, lane in work], threads)
+        for error in filter(None, (lane.error for _, lane in work)):
             raise error
 
     def _follow(self, task: Callable[[], object], lane: _Lane) -> None:
-        self._local.lane = lane
+        outer, self._local.lane = self._lane, lane
         try:
             task()
         except BaseException as error:
             lane.error = error
         finally:
-            del self._local.lane
+            self._local.lane, lane.busy = outer, False
+
+    def _join(self, threads: Sequence[threading.Thread]) -> None:
+        for thread in threads:
+            thread.join(_NAP)
+            while thread.is_alive():
+                self._pulse(0.0)
+                thread.join(_NAP)
+
+    def _merge(self, lanes: Sequence[_Lane], threads: Sequence[threading.Thread]) -> None:
+        """A run that is stopping does not wait for a task that is stuck on a silent instrument."""
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join(_NAP)
+        for lane in lanes:
+            lane.abandoned = True
+            self._lane.now = max(self._lane.now, lane.now)
+            for line in [*lane.lines, *([Halt(_LEFT_BEHIND)] if lane.busy else [])]:
+                self._lane.log(line)
+
+    def note(self, halt: Halt) -> None:
+        self._lane.log(halt)
 
     def drop(self, instrument: str) -> None:
         self._transports[instrument].close()

@@ -101,19 +101,20 @@ def overdrawn(tester: Tester) -> EvkError:
 def no_output(tester: Tester) -> EvkError:
     tester.interlock.check()
     compare_voltmeters(tester)
-    if scoping.sees_output(tester):
+    if scoping.sees(tester, "vout", tester.envelope.vout):
         return BenchError("the scope sees the output but nothing else does: check the load's leads")
     ends, bootstrap = tester.board.terminals, parts(tester, "bootstrap")
     short = f"is the output shorted across {ends.vout} and {ends.vout_return}"
     short += parts(tester, "output-capacitor", "catch-diode")
     switching = scoping.sees_switching(tester)
     if switching:
+        _rule_out_divider(tester)
         inductor = parts(tester, "inductor")
         message = f"no output although the IC switches: {short}, or the inductor{inductor} open?"
         return failure(tester, "output-short", message)
     iin = tester.sensors.settled(["iin"], tester.interlock.vin).readings["iin"]
     least, most = tester.window("standby_current", iout=None, jumper=None)
-    if iin + iin.uncertainty < 0.05 * least:
+    if iin + iin.uncertainty < 0.05 * least and not _input_arrives(tester):
         return BenchError(f"no current flows: is the supply connected to {ends.vin}?")
     asleep = 1.3 * (most or 0.0) + 50e-6
     if iin + iin.uncertainty < asleep:
@@ -121,14 +122,30 @@ def no_output(tester: Tester) -> EvkError:
         return failure(tester, "not-enabled", message)
     doubts = [f"is the IC dead, or its bootstrap{bootstrap} open"]
     doubts += [] if switching is False else [short]
-    if divider := parts(tester, "enable-top", "enable-bottom"):
-        doubts.append(f"is the enable divider{divider} wrong")
     if iin - iin.uncertainty < asleep:
         return failure(
             tester, "no-output", f"no output: {', or '.join([_enable(tester), *doubts])}?"
         )
+    if divider := parts(tester, "enable-top", "enable-bottom"):
+        doubts.append(f"is the enable divider{divider} wrong")
     found = f"no output although the board takes {amps(iin)}"
     return failure(tester, "no-output", f"{found}: {', or '.join(doubts)}?")
+
+
+def _rule_out_divider(tester: Tester) -> None:
+    """Without its divider a board regulates at the reference, which may be little of Vout."""
+    vout = tester.sensors.sample(["vout"], CAREFUL)["vout"]
+    if vout > 0.8 * tester.board.ic.typical("vref", 0.6):
+        tester.check("vout", vout)
+        raise failure(tester, "", f"the output rises only to {volts(vout)}")
+
+
+def _input_arrives(tester: Tester) -> bool:
+    """A board whose enable divider is open takes no more current than a loose lead does."""
+    vin = tester.interlock.vin
+    if tester.bench.meter("vin"):
+        return tester.sensors.sample(["vin"])["vin"] > vin / 2
+    return scoping.sees(tester, "vin", vin)
 
 
 def _enable(tester: Tester) -> str:

@@ -13,6 +13,7 @@ from evk.procedures.scoping import Edge, Shot, View, mark
 from evk.procedures.tester import Tester
 
 _BAND = 0.01
+_HOME = 0.15
 _PERIODS = 200
 _POINTS = 6000
 _PATIENCE = 0.2
@@ -73,18 +74,25 @@ def _measure(tester: Tester, step: _Step) -> None:
     size = found.undershoot if step.edge == "up" else found.overshoot
     peak = found.before - size if step.edge == "up" else found.before + size
     marks = [mark("load step", "vout", found.start), mark(step.name, "vout", found.peak_time, peak)]
-    if found.recovery:
-        marks.append(mark("recovered", "vout", found.start + found.recovery))
+    recovery = _recovery(trace, band)
+    if recovery:
+        marks.append(mark("recovered", "vout", found.start + recovery))
     scoping.keep(tester, "load-step", shot, {"vout": trace}, marks, edge=step.edge, **step.place)
     slew = f"edge of {format_quantity(tester.interlock.slew / 1e6, 'A', 2)}/µs"
     tester.check(step.name, size, slew, None, **step.place)
-    recovery: float | None = found.recovery
     if recovery is None:
         recovery = _slow_recovery(tester, shot, step, float(size), band)
     if recovery is None:
-        tester.skip("recovery_time", "Vout had not settled when the longest capture ended")
+        tester.skip("recovery_time", "Vout had not come back in the longest capture", **step.place)
     else:
         tester.check("recovery_time", recovery, "", None, edge=step.edge, **step.place)
+
+
+def _recovery(trace: Trace, band: float, home: float = _HOME) -> float | None:
+    """A slow return looks settled too, so the record must end near where it began."""
+    found = transients.load_step(trace, band)
+    final = float(trace.volts[-len(trace.volts) // 10 :].mean())
+    return found.recovery if abs(final - found.before) < home * band + trace.step else None
 
 
 def _shot(tester: Tester, step: _Step) -> Shot:
@@ -143,6 +151,8 @@ def _slow_recovery(
         traces = scoping.capture(tester, shot)
         if traces is None:
             return None
-        if (recovery := transients.load_step(traces["vout"], band).recovery) is not None:
+        # What is left at the end of the longest capture is load regulation.
+        home = 1.0 if factor == _LONGER[-1] else _HOME
+        if (recovery := _recovery(traces["vout"], band, home)) is not None:
             return recovery
     return None

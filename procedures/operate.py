@@ -77,7 +77,6 @@ def load_ramp(run: Run) -> None:
         if not reached:
             continue
         with run.powered(vin):
-            ripple.look_ahead(tester, max(reached))
             for amps in reached:
                 run.set_load(amps)
                 _check_load_point(tester, fully=0 < amps == max(reached))
@@ -87,7 +86,10 @@ def _check_load_point(tester: Tester, fully: bool) -> None:
     if not tester.interlock.load_on:
         tester.check("vout", read(tester, "vout")["vout"])
         return
-    found = read(tester, "vin", "iin", "vout", "iout") if fully else read(tester, "vout", "iout")
+    if fully:
+        found = ripple.read_meanwhile(tester, "vin", "iin", "vout", "iout")
+    else:
+        found = read(tester, "vout", "iout")
     tester.check("vout", found["vout"])
     tester.check("iout", found["iout"])
     if fully:

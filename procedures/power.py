@@ -102,9 +102,7 @@ def start(tester: Tester, vin: float) -> None:
                 raise diagnosis.no_output(tester)
             break
         last = vout
-    if "start" not in tester.proven:
-        diagnosis.compare_voltmeters(tester)
-        tester.proven.add("start")
+    tester.proven.add("start")
 
 
 def switch_off(tester: Tester) -> None:
@@ -141,7 +139,7 @@ def discharge(tester: Tester) -> Reading:
                 )
             mark, at_mark = wire.now(), abs(left)
         if not low:
-            wire.sleep(min(0.01 + waited / 20, 0.5))
+            wire.sleep(min(waited / 50, 0.5))
 
 
 class NotDischarged(BenchError):

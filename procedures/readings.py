@@ -1,6 +1,9 @@
 """Settled readings, given out only once the bench is known to have held still for them."""
 
+from collections.abc import Callable
+
 from evk.instruments.benchfile import Signal
+from evk.instruments.sensors import Settled
 from evk.limits.errors import BenchError
 from evk.limits.reading import Reading
 from evk.procedures import diagnosis
@@ -11,9 +14,17 @@ from evk.procedures.tester import Tester
 _LEAST_INPUT_CURRENT = 1e-7
 
 
-def read(tester: Tester, *signals: Signal) -> dict[Signal, Reading]:
-    interlock = tester.interlock
-    found, unsteady = tester.sensors.settled(signals, interlock.vin)
+def read(
+    tester: Tester, *signals: Signal, meanwhile: Callable[[], object] | None = None
+) -> dict[Signal, Reading]:
+    """`meanwhile` is work for the scope."""
+    interlock, results = tester.interlock, list[Settled]()
+
+    def settle() -> None:
+        results.append(tester.sensors.settled(signals, interlock.vin))
+
+    tester.bench.wire.together([settle, meanwhile] if meanwhile else [settle])
+    found, unsteady = results[0]
     if "vout" in found:
         diagnosis.watch_output(tester, found["vout"])
     drawing = interlock.check()

@@ -3,7 +3,7 @@
 import itertools
 from typing import NamedTuple
 
-from evk.instruments.benchfile import Node
+from evk.instruments.benchfile import Node, Signal
 from evk.limits.reading import Reading
 from evk.procedures import periodic, points, scoping
 from evk.procedures.readings import read
@@ -42,10 +42,12 @@ def ripple(run: Run) -> None:
                 measure(tester, vout, input_too=True)
 
 
-def look_ahead(tester: Tester, amps: float) -> None:
-    """Set the scope up now, so that its AC coupling has settled when the load has."""
-    if "vout" in tester.proven:
-        scoping.set_up(tester, _shot(tester, amps, ["vout"]))
+def read_meanwhile(tester: Tester, *signals: Signal) -> dict[Signal, Reading]:
+    """Read these while the scope is set up for ripple and its AC coupling settles."""
+    if "vout" not in tester.proven:
+        return read(tester, *signals)
+    shot = _shot(tester, tester.interlock.iout, ["vout"])
+    return read(tester, *signals, meanwhile=lambda: scoping.set_up(tester, shot))
 
 
 def measure(tester: Tester, vout: float, input_too: bool = False) -> None:

@@ -105,7 +105,8 @@ class Run:
     ) -> Measurement:
         """Judge a value against the board's limit of that name, or against `low` and `high`.
 
-        A name of your own with only a `unit` is kept for information.
+        A name of your own needs a `unit`, which is "" for a ratio. With no limit, it is kept for
+        information.
         """
         tester = self._tester
         if tester.ending:
@@ -209,12 +210,13 @@ class Run:
         known = MEASURANDS.get(name) or self._tester.limits.window(name, {})
         if known and unit not in (None, known.unit):
             raise ScriptError(f"{name} is in {known.unit or 'plain ratios'}, not in {unit}")
-        if low is None and high is None:
-            if known or name in self.board.limits:
-                return None
-            if unit is None:
-                hint = did_you_mean(str(name), [*MEASURANDS, *self.board.limits])
-                raise ScriptError(f"no limit is called {name!r}: give low, high or unit; {hint}")
+        listed = known or name in self.board.limits
+        if low is None and high is None and listed:
+            return None
+        if unit is None and not known:
+            hint = did_you_mean(str(name), [*MEASURANDS, *self.board.limits])
+            hint = f"; {hint}" if hint.endswith("?") else ""
+            raise ScriptError(f'{name!r} is not built in, so it needs a unit, as in unit="V"{hint}')
         ends = [None if end is None else _number("a limit", end) for end in (low, high)]
         if low is not None and high is not None and low > high:
             raise ScriptError(f"{name}: low ({low:g}) is above high ({high:g})")

@@ -105,8 +105,10 @@ def _take(tester: Tester, shot: Shot) -> Traces | None:
             raise BenchError("scope: a forced capture never ended")
         return None
     probes = {node: tester.bench.probe(node) for node in shot.views}
-    traces = {node: scope.fetch(probe.channel) for node, probe in probes.items() if probe}
-    tester.interlock.check()
+    traces: Traces = {}
+    tester.interlock.check(
+        lambda: traces.update({node: scope.fetch(at.channel) for node, at in probes.items() if at})
+    )
     return traces
 
 
@@ -125,7 +127,8 @@ def _zoom(shot: Shot, node: Node, trace: Trace) -> None:
 
 def prove_probes(tester: Tester, levels: Mapping[Node, float]) -> None:
     """A probe that has fallen off shows no ripple, so each must first show its DC level."""
-    views = {node: up_to(level) for node, level in levels.items() if node not in tester.proven}
+    usual = {"vout": tester.envelope.vout, "vin": tester.interlock.vin}
+    views = {node: up_to(usual[node]) for node in levels if node not in tester.proven}
     if views:
         for node, trace in (capture(tester, Shot(views, 1e-3)) or {}).items():
             compare_probe(tester, node, float(trace.volts.mean()), levels[node])
@@ -146,12 +149,12 @@ def _in_volts(*values: float) -> list[str]:
     return [format_quantity(round(value, 2), "V", 3) for value in values]
 
 
-def sees_output(tester: Tester) -> bool:
-    if tester.bench.lacks_probe("vout"):
+def sees(tester: Tester, node: Node, level: float) -> bool:
+    """Whether a probe on this node shows at least half of `level`."""
+    if tester.bench.lacks_probe(node):
         return False
-    nominal = tester.envelope.vout
-    traces = capture(tester, Shot({"vout": up_to(nominal)}, 1e-3))
-    return traces is not None and float(traces["vout"].volts.mean()) > nominal / 2
+    traces = capture(tester, Shot({node: up_to(level)}, 1e-3))
+    return traces is not None and float(traces[node].volts.mean()) > level / 2
 
 
 def sees_switching(tester: Tester) -> bool | None:

@@ -43,7 +43,7 @@ def start_up(run: Run) -> None:
         ):
             _check_rise(tester, rise)
             _check_delay(tester, rise)
-            _check_shutdown(tester, rise.ramp.final)
+            _check_shutdown(tester)
 
 
 @procedure("power-good", gives=("power_good_high",))
@@ -138,8 +138,8 @@ def _check_delay(tester: Tester, rise: _Rise) -> None:
     tester.check("start_delay", Reading(max(foot - (early + late) / 2, 0.0), spread, vin.assumed))
 
 
-def _check_shutdown(tester: Tester, vout: float) -> None:
-    board, vin = tester.board, tester.interlock.vin
+def _check_shutdown(tester: Tester) -> None:
+    board, vin, vout = tester.board, tester.interlock.vin, tester.envelope.vout
     divider = board.total("feedback-top") + board.total("feedback-bottom")
     decay = divider * tester.envelope.output_capacitance or _UNKNOWN_DECAY
     shot = Shot({"vout": scoping.up_to(vout)}, 0.0, edge=Edge("vout", 0.8 * vout, False, 0.15))

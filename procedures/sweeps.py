@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
-from evk.instruments.benchfile import Signal
+from evk.instruments.benchfile import Signal, input_conductance
 from evk.limits.reading import Reading
 from evk.procedures import diagnosis, points, power
 from evk.procedures.readings import read
@@ -13,6 +13,7 @@ from evk.procedures.tester import Tester
 
 _EFFICIENCY_LOADS = (0.01, 0.02, 0.04, 0.07, 0.1, 0.2, 1 / 3, 0.5, 2 / 3, 5 / 6, 1.0)
 _COARSEST_READING = 0.15
+_PROBE_TOLERANCE = 0.03
 # An electronic load reads a smaller current back too coarsely for efficiency.
 _LEAST_READ_BACK = 0.09
 
@@ -112,7 +113,9 @@ def standby(run: Run) -> None:
     for vin in tester.sweep(points.inputs(tester, 5)):
         if tester.reaches("standby_current", vin, 0):
             power.apply(tester, vin)
-            tester.check("standby_current", read(tester, "iin")["iin"])
+            probes = vin * input_conductance(tester.bench.file)
+            own = read(tester, "iin")["iin"] - Reading(probes, _PROBE_TOLERANCE * probes)
+            tester.check("standby_current", own, "less what probes on vin take" if probes else "")
 
 
 def _enter_standby(tester: Tester) -> str:

@@ -88,6 +88,7 @@ class Averaged:
     def __init__(self, unit: Unit, setup: Setup) -> None:
         self.unit, self.setup = unit, setup
         source, sink, leads = setup.source, setup.sink, setup.leads
+        self.input_leak = unit.input_leak + leads.input_leak
         self.feed = 0.0 if leads.supply_sensed else leads.supply + setup.iin_shunt
         self._series = max(self.feed + source.resistance, 1e-4)
         self.volts = max(source.volts, 0.0) if source.on else 0.0
@@ -274,7 +275,7 @@ class Averaged:
     ) -> tuple[float, float, bool]:
         """Backward Euler on the input capacitor: Vin, the supply's current, and whether in CC."""
         hold = self.unit.cin / span
-        conductance += hold + self.unit.input_leak
+        conductance += hold + self.input_leak
         fed = supply / self._series
         vin = self._node(hold * before + fed, conductance + 1 / self._series, power)
         iin = (supply - vin) / self._series

@@ -4,7 +4,7 @@ import functools
 import zlib
 from collections.abc import Sequence
 
-from evk.instruments.benchfile import BenchFile, role_of
+from evk.instruments.benchfile import BenchFile, input_conductance, role_of
 from evk.instruments.clock import Clock, VirtualClock
 from evk.instruments.framing import FramedTransport
 from evk.instruments.sim.circuit import BoardCircuit
@@ -24,6 +24,7 @@ from evk.limits.errors import InputError
 # Nobody knows their leads exactly: true resistance over what the bench file states.
 _SUPPLY_LEADS = 1.04
 _LOAD_LEADS = 0.97
+_PROBE_LOAD = 1.01
 
 
 class SimBench:
@@ -129,4 +130,5 @@ def _true_leads(bench: BenchFile) -> Leads:
         supply=usual.supply if supply_ohms is None else supply_ohms * _SUPPLY_LEADS,
         load=usual.load if load_ohms is None else load_ohms * _LOAD_LEADS,
         supply_sensed=supply.sense == "remote",
+        input_leak=input_conductance(bench) * _PROBE_LOAD,
     )

@@ -32,11 +32,12 @@ class Sink:
 
 @dataclass(frozen=True)
 class Leads:
-    """Both leads of each pair together, in ohms."""
+    """Both leads of each pair together, in ohms. `input_leak` is the probes' conductance."""
 
     supply: float = 0.05
     load: float = 0.03
     supply_sensed: bool = False
+    input_leak: float = 0.0
 
 
 class Terminals(NamedTuple):
