@@ -1,0 +1,27 @@
+from support.served import served
+from support.sessions import bench_of
+
+
+def procedures(result):
+    return {row["name"]: row["runs"] for row in result.json["procedures"]}
+
+
+def test_it_says_what_a_small_bench_can_do_and_never_switches_on(cli, tmp_path):
+    wiring = bench_of("supply", "load", "scope", "dmm")
+    with served(
+        tmp_path, bench=wiring, models=["DP832"], faults=["supply:dead@OUTP CH1,ON"]
+    ) as bench:
+        result = cli("check", "bd9g341", "--bench", bench.path, "--json")
+        assert bench.state()["vin"] == 0
+    assert result.status == 0
+    assert "DP832" in result.json["instruments"][0]["identity"]
+    expected = {"thresholds": "yes", "efficiency": "partly", "standby": "no", "production": "no"}
+    assert expected.items() <= procedures(result).items()
+
+
+def test_a_failure_shows_the_exchanges_that_led_to_it(cli, tmp_path):
+    with served(tmp_path, faults=["scope:garble@PRE?+"]) as bench:
+        result = cli("check", "bd9g341", "--bench", bench.path)
+    assert result.status == 3
+    for words in ("RIGOL", "driver ds1000z", "FAILED to capture", ":WAV:PRE? ->", "pyvisa"):
+        assert words in result.text

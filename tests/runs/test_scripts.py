@@ -1,0 +1,114 @@
+import concurrent.futures
+import shutil
+import textwrap
+
+import pytest
+
+from evk.harness import open_run
+from evk.procedures import EvkError
+from support import ROOT
+from support.served import served
+from support.sessions import only_run
+
+
+@pytest.fixture
+def script(cli, tmp_path):
+    def run(body, *flags):
+        head = 'from evk.procedures import procedure\n\n@procedure("mine")\ndef mine(run):\n'
+        (tmp_path / "my_test.py").write_text(
+            head + textwrap.indent(textwrap.dedent(body).strip(), "    ")
+        )
+        return cli("run", "bd9g341", "my_test.py", "--sim", "--json", *flags)
+
+    return run
+
+
+def test_built_in_and_own_limits(script):
+    result = script("""
+        print("chatter")
+        with run.powered(24):
+            run.set_load(2)
+            run.check("vout", run.read("vout"))
+            run.check("power_out", run.read("vout") * run.read("iout"), high=9, unit="W", fan="on")
+    """)
+    vout, power = result.json["measurements"][1:3]
+    assert result.status == 1
+    assert (vout["verdict"], vout["low"]) == ("pass", pytest.approx(4.847, abs=1e-3))
+    assert (power["verdict"], power["basis"]) == ("fail", "user")
+    assert power["conditions"] == {"vin": 24, "iout": 2, "fan": "on"}
+    assert power["uncertainty"] > 0.005
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("run.set_vin(100)", "above the board's rating"),
+        ("run.check('vuot', 5)", "did you mean vout"),
+        ("run.check('vout', None)", "must be a number"),
+        ("run.check('vout', 5000, unit='mV')", "vout is in V"),
+        ("run.read('volts')", "cannot read"),
+        ("raise SystemExit(0)", "SystemExit"),
+    ],
+)
+def test_an_error_shows_the_users_line_and_powers_down(script, line, words):
+    result = script(f"with run.powered():\n    {line}")
+    assert (result.status, result.json["shutdown"]["discharged"]) == (3, True)
+    for text in ("my_test.py, line 6", words, line):
+        assert text in result.err
+    assert "Traceback" not in result.err
+
+
+def test_a_file_that_does_not_load(script, cli, tmp_path):
+    assert "my_test.py, line 5" in script("with run.powered(:").err
+    (tmp_path / "empty.py").write_text("x = 1\n")
+    assert cli("run", "bd9g341", "empty.py", "--sim").status == 2
+    assert cli("run", "bd9g341", "absent.py", "--sim").status == 2
+    assert not (tmp_path / "runs").exists()
+
+
+def test_a_required_skip_keeps_it_from_passing(script):
+    body = "run.perform('power-up')\nrun.skip('temperature', 'no sensor', required={})"
+    assert (script(body.format(False)).status, script(body.format(True)).status) == (0, 3)
+
+
+def test_a_script_replays_from_its_copy_or_from_a_newer_one(script, cli, tmp_path):
+    body = "with run.powered({}):\n    run.check('vout', run.read('vout'))"
+    script(body.format(24))
+    folder = only_run(tmp_path / "runs")
+    script(body.format(36), "--out", "other")
+    assert cli("replay", folder).status == 0
+    assert cli("replay", folder, "my_test.py").status == 3
+
+
+def test_the_example_procedure(cli, tmp_path):
+    shutil.copy(ROOT / "examples" / "own_procedure.py", tmp_path)
+    good = cli("run", "bd9g341", "own_procedure.py", "--sim", "--json")
+    assert (good.status, len(good.json["captures"])) == (0, 1)
+    assert cli("run", "bd9g341", "own_procedure.py", "--sim", "--fault", "R5=3.3k").status == 1
+
+
+def use(**options):
+    with open_run("bd9g341", **options) as run, run.powered(24):
+        run.set_load(1)
+        run.check("vout", run.read("vout"))
+    return run
+
+
+def test_as_a_library_it_records_and_replays(tmp_path):
+    run = use(sim=True, out=tmp_path, seed=4)
+    again = use(replay=only_run(tmp_path), out=None)
+    assert (run.record.verdict, again.record.verdict, again.record.mode) == (
+        "pass",
+        "pass",
+        "replayed",
+    )
+    assert again.record.measurements == run.record.measurements
+    with pytest.raises(EvkError, match="ended"), run.powered():
+        pytest.fail("a run that has ended gave power")
+
+
+def test_off_the_main_thread_on_a_served_bench(tmp_path):
+    with served(tmp_path) as bench, concurrent.futures.ThreadPoolExecutor() as pool:
+        run = pool.submit(use, bench=bench.path, yes=True, out=None).result()
+        assert (run.record.verdict, bench.state()["supply_on"]) == ("pass", False)
