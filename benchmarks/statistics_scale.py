@@ -1,4 +1,4 @@
-"""Time and memory of `evk stats` on a large lot: python benchmarks/statistics_scale.py [UNITS]"""
+"""CPU time and memory of `evk stats` on a large lot."""
 
 import json
 import random
@@ -6,16 +6,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from benchmarks.timing import Row, Setting
 from evk.limits.decision import judge
 from evk.reports import store
 from evk.reports.folder import RECORD, new_folder, save_record
 from evk.reports.record import Measurement, Record
 
 MEASUREMENTS = 30
+_ALLOWED = 10.0
 
 # Runs the command, then prints its own CPU time and peak memory in MB. Windows has no `resource`.
 _CHILD = """
@@ -31,9 +33,9 @@ sys.exit(status)
 """
 
 
-def measure(units: int) -> dict[str, float]:
+def rows(setting: Setting) -> Iterator[Row]:
     """Seconds are CPU time. The baseline only parses each record, as it must with no index."""
-    draw = random.Random(1)
+    units, draw = 50 if setting.quick else 100_000, random.Random(1)
     with tempfile.TemporaryDirectory() as temporary:
         out = Path(temporary, "runs")
         for number in range(units):
@@ -47,19 +49,12 @@ def measure(units: int) -> dict[str, float]:
             raise RuntimeError("evk stats lost some units")
         add_run = _timed(lambda: store.add_run(out, folder, record))
         attempts = _timed(lambda: store.attempts(out, record.board, record.serial, record.mode))
-    return {
-        "units": units,
-        "seconds": max(as_json, as_html),
-        "peak_mb": max(json_peak, html_peak),
-        "ratio": max(as_json, as_html) / baseline,
-        "baseline_seconds": baseline,
-        "json_seconds": as_json,
-        "html_seconds": as_html,
-        "index_seconds": indexing,
-        "index_ratio": indexing / baseline,
-        "add_run_seconds": add_run,
-        "attempts_seconds": attempts,
-    }
+    peak, parsing = f"peak memory {max(json_peak, html_peak):.0f} MB", "parsing every record"
+    yield Row(f"evk stats, {units:,} units", max(as_json, as_html), "the time allowed", _ALLOWED, 1)
+    yield Row("  --json --by lot", as_json, parsing, baseline)
+    yield Row("  --html", as_html, parsing, baseline, notes=(peak,))
+    yield Row("  building the index from nothing", indexing, parsing, baseline)
+    yield Row("  index work for one more run", add_run + attempts, parsing, baseline)
 
 
 def _records(out: Path) -> list[Path]:
@@ -91,7 +86,3 @@ def _command(*arguments: str) -> tuple[float, float, bytes]:
     done = subprocess.run(command, capture_output=True, check=True)
     seconds, peak = map(float, done.stderr.split()[-2:])
     return seconds, peak, done.stdout
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(int(sys.argv[1]) if sys.argv[1:] else 100_000), indent=1))

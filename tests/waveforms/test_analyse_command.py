@@ -1,12 +1,11 @@
 """`evk analyse`, from the file to the exit status."""
 
 import json
-import runpy
 
 import numpy as np
 import pytest
 
-from support import ROOT, SAMPLES, shared
+from support import SAMPLES, shared
 from support.captures import parabola, phases, save, scope, soft_start, step_response, switch_node
 
 BOARD = ("--board", "bd9g341", "--vin", "48")
@@ -198,7 +197,3 @@ def test_the_report_has_the_verdict_and_a_marked_plot(cli, tmp_path):
 def test_ngspice_waveforms_pass_their_boards(cli, name, flags):
     result = cli("analyse", shared(f"spice/{name}.csv"), "--board", name.split("_")[0], *flags)
     assert result.status == 0, result.text
-
-
-def test_the_benchmark_runs():
-    assert runpy.run_path(ROOT / "benchmarks" / "capture_reading.py")["measure"](500) > 0
