@@ -1,5 +1,6 @@
 """The `evk` command."""
 
+import gc
 import importlib
 import itertools
 import os
@@ -60,6 +61,9 @@ def _refuse_stray_url(arguments: Sequence[str]) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     given = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        # At its usual pace the collector takes an eighth of a short run, going over imports.
+        gc.set_threshold(50_000, 2, 2)
     try:
         _refuse_stray_url(given)
         _app(given)(given, prog_name="evk")

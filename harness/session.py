@@ -17,7 +17,7 @@ import importlib.metadata
 import itertools
 import uuid
 from contextlib import AbstractContextManager
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,6 +41,7 @@ from evk.reports import store
 from evk.reports.folder import JOURNAL, StorageError, new_folder, save_record
 from evk.reports.record import LISTS, Identity, Record, Shutdown, as_dict
 
+_CALIBRATION_DAYS = 366
 _CLOSING = ("verdict", "reason", "cause", "complete", "finished", "bin", "bin_name", "suspects")
 
 
@@ -246,6 +247,8 @@ class Session:
             )
             record.instruments.append(identity)
             self._keeper.add(identity)
+            if entry.calibrated and (date.today() - entry.calibrated).days > _CALIBRATION_DAYS:
+                self._ledger.warn(f"{name} was last calibrated on {calibrated}, over a year ago")
         if record.mode == "real" and self._bench.simulated:
             record.mode = "simulated"
             self._count_attempt()

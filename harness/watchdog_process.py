@@ -25,7 +25,7 @@ from evk.reports.folder import Journal
 Message = dict[str, Any]
 
 _POLL = 0.1
-_QUICK = (0.3,)
+_QUICK = (0.4,)
 
 
 class Guard:

@@ -51,11 +51,17 @@ class Ledger:
         own: Limit | None = None,
         note: str = "",
         cure: str = "",
+        rough: bool = False,
     ) -> Measurement:
-        """Judge against the `own` limit or else the board's. `cure` mends too coarse a bench."""
+        """Judge against the `own` limit or else the board's. `cure` mends too coarse a bench.
+
+        A `rough` reading that comes out marginal says more of the bench than of the board.
+        """
         reading, limit = as_reading(value), own or self._limits.window(name, conditions)
         entry = self._entry(name, conditions, limit, note)
         entry.verdict = judge(reading, reading.uncertainty, entry.low, entry.high)
+        if rough and entry.verdict == "marginal":
+            entry.verdict = "skipped"
         entry.own_limit = own is not None
         if is_number(reading) and is_number(reading.uncertainty):
             entry.value, entry.uncertainty = float(reading), reading.uncertainty

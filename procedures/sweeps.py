@@ -52,7 +52,8 @@ def check_efficiency(tester: Tester, found: Mapping[Signal, Reading]) -> None:
     if doubts[weakest] > _COARSEST_READING:
         tester.skip("efficiency", f"{weakest} is not known well enough; {cure}")
         return
-    tester.ledger.check("efficiency", given / taken, tester.conditions(), cure=cure)
+    rough = not tester.bench.meter("iin")
+    tester.ledger.check("efficiency", given / taken, tester.conditions(), cure=cure, rough=rough)
     tester.check("power_loss", taken - given)
 
 

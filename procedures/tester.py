@@ -118,7 +118,10 @@ class Tester:
         **conditions: float | str | None,
     ) -> Measurement:
         at = self.conditions(**conditions)
-        return self.ledger.check(name, value, at, own=own, note=note, cure=self.cure(name))
+        rough = _READ_AS.get(name) == "iin" and not self.bench.meter("iin")
+        return self.ledger.check(
+            name, value, at, own=own, note=note, cure=self.cure(name), rough=rough
+        )
 
     def skip(self, name: str, reason: str, **conditions: float | str | None) -> None:
         self.ledger.skip(name, reason, self.conditions(**conditions))

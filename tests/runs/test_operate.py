@@ -67,6 +67,22 @@ def test_vout_is_corrected_for_the_leads_where_only_the_load_reads_it():
     assert "measures: iin" in trial.skipped()["no_load_current"]
 
 
+@pytest.mark.parametrize("board", BOARDS)
+def test_one_of_each_instrument_passes_good_units_under_the_guarded_rule(board):
+    bench = bench_of("supply", "load", "scope", dmm={"calibrated": "2020-01-31"})
+    trial = Trial(board, "production", bench=bench, seed=2)
+    assert (trial.status, trial.record.reason) == (0, "")
+    assert any("dmm was last calibrated" in event.text for event in trial.record.events)
+
+
+def test_a_marginal_reading_passes_only_the_simple_rule():
+    # 5.152 V, 5 mV under the limit, on a meter that is good to 10 mV.
+    bench = bench_of("supply", "load", dmm={"accuracy": {"volts": {"offset": "10 mV"}}})
+    for rule, status in [("simple", 0), ("guarded", 1)]:
+        trial = Trial("bd9g341", "power-up", bench=bench, faults=["R5=3114"], rule=rule)
+        assert (trial.all("vout")[0].verdict, trial.status) == ("marginal", status)
+
+
 def test_a_bench_that_cannot_apply_full_load_does_not_pass():
     assert Trial("bd9g341", bench=bench_of("supply", "dmm")).status == 3
     jack_too_small = Trial("bd9g500-5v", vin=(7.0,))

@@ -55,8 +55,14 @@ def test_outcomes_junit_and_replay(tmp_path):
 
 @pytest.mark.slow
 def test_power_is_off_after_each_test_on_a_bench(tmp_path):
-    held = "def test_crash(evk_run):\n    global kept\n    kept = evk_run.powered()\n    kept.__enter__()\n    1 / 0\n"
-    (tmp_path / "test_board.py").write_text(held + held.replace("test_crash", "test_again"))
+    (tmp_path / "test_board.py").write_text(
+        "import pytest\n"
+        "@pytest.mark.parametrize('kept', [[], []])\n"
+        "def test_crash(evk_run, kept):\n"
+        "    kept.append(evk_run.powered())\n"
+        "    kept[0].__enter__()\n"
+        "    1 / 0\n"
+    )
     with served(tmp_path) as bench:
         done = run_pytest(
             tmp_path, "--evk-board", "bd9g341", "--evk-bench", bench.path, "--evk-yes"

@@ -60,8 +60,10 @@ def test_no_prompt_comes_while_the_board_is_charged():
 
 @pytest.mark.parametrize(
     ("method", "value"),
-    [("set_vin", 76.1), ("set_vin", -1), ("set_vin", math.nan), ("set_vin", "48")]
-    + [("set_load", 3.01), ("set_load", -0.1), ("set_load", math.inf)],
+    [
+        *(("set_vin", volts) for volts in (76.1, -1, math.nan, "48")),
+        *(("set_load", amps) for amps in (3.01, -0.1, math.inf)),
+    ],
 )
 def test_a_set_point_is_refused_not_clipped(method, value):
     rig = Watched()
