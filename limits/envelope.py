@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from evk.limits import equations, thresholds
 from evk.limits.board import Board
@@ -42,10 +43,13 @@ class Envelope:
 
     def input_current(self, vin: float, iout: float) -> float:
         """The most that a good unit draws while it regulates."""
-        vin = max(vin, self.vout)
-        return (
-            self._corners.vout(vin).high * iout + sum(highest_losses(self._corners, vin, iout))
-        ) / vin
+        return _input_current(self._corners, max(vin, self.vout), iout)
+
+
+@lru_cache(maxsize=1024)
+def _input_current(corners: Corners, vin: float, iout: float) -> float:
+    """The interlocks ask for this several times at every set-point."""
+    return (corners.vout(vin).high * iout + sum(highest_losses(corners, vin, iout))) / vin
 
 
 def jumper_state(board: Board, position: str | None) -> str:

@@ -104,6 +104,7 @@ def _split(text: str, separator: str) -> list[str]:
     return [*parts, text[start:].strip()]
 
 
+@functools.cache
 def short_form(keyword: str) -> str:
     """`VOLT:DC` for `VOLTage:DC`."""
     return "".join(character for character in keyword if not character.islower())
@@ -139,31 +140,33 @@ def _match(nodes: tuple[_Node, ...], words: list[str]) -> Suffixes | None:
     return None
 
 
+@functools.lru_cache(maxsize=4096)
+def _search(patterns: tuple[str, ...], header: str) -> tuple[int, Suffixes]:
+    """Instruments of one model have the same patterns, so a lot searches only once."""
+    words = header.removesuffix("?").split(":")
+    for index in reversed(range(len(patterns))):
+        if patterns[index].endswith("?") == header.endswith("?"):
+            suffixes = _match(_nodes(patterns[index]), words)
+            if suffixes is not None:
+                return index, suffixes
+    raise ScpiError(UNDEFINED_HEADER)
+
+
 class Table(Generic[T]):
     """Finds what a header stands for. A later entry wins over an earlier one."""
 
     def __init__(self) -> None:
-        self._entries: list[tuple[str, T]] = []
-        self._found: dict[str, tuple[T, Suffixes]] = {}
+        self._patterns: tuple[str, ...] = ()
+        self._targets: list[T] = []
 
     def add(self, pattern: str, target: T) -> None:
-        self._entries.append((pattern, target))
-        self._found.clear()
+        self._patterns += (pattern,)
+        self._targets.append(target)
 
     def find(self, header: str) -> tuple[T, Suffixes]:
         """Return the target and the suffix of each `#`, which is None where left out."""
-        if header not in self._found:
-            self._found[header] = self._search(header)
-        return self._found[header]
-
-    def _search(self, header: str) -> tuple[T, Suffixes]:
-        words = header.removesuffix("?").split(":")
-        for pattern, target in reversed(self._entries):
-            if pattern.endswith("?") == header.endswith("?"):
-                suffixes = _match(_nodes(pattern), words)
-                if suffixes is not None:
-                    return target, suffixes
-        raise ScpiError(UNDEFINED_HEADER)
+        index, suffixes = _search(self._patterns, header)
+        return self._targets[index], suffixes
 
 
 def to_number(
