@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:
         # At its usual pace the collector takes an eighth of a short run, going over imports.
-        gc.set_threshold(50_000, 2, 2)
+        gc.set_threshold(50_000)
     try:
         _refuse_stray_url(given)
         _app(given)(given, prog_name="evk")
