@@ -106,6 +106,14 @@ class Interlock:
             if self._volts != before:
                 self._await_input()
 
+    def trim(self, excess: float) -> None:
+        """The board sees this much more than `vin`, as the drop on the way was overrated."""
+        volts = max(self.vin, round(self._volts - excess, 2))
+        if self.supply_on and volts < self._volts - 0.01 * self.vin:
+            self._bench.supply.configure(volts, self.limit, self._overvoltage)
+            self._volts = volts
+            self._await_input()
+
     def draw(self, amps: float) -> None:
         """Move the load alone, in one edge if it is on already."""
         self._points.require(self.vin, amps)

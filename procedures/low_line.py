@@ -1,7 +1,6 @@
 """The bottom of the input range under load, where a weak loop or a missing capacitor shows."""
 
-from evk.procedures import ripple
-from evk.procedures.readings import read
+from evk.procedures import ripple, scoping
 from evk.procedures.registry import procedure
 from evk.procedures.run import Run, tester_of
 from evk.procedures.tester import Tester
@@ -17,10 +16,25 @@ def low_line(run: Run) -> None:
         amps = max(tester.asked.load) if tester.asked.load else _heaviest_load(tester, vin)
         if tester.reaches("vout_ripple", vin, amps):
             with run.powered(vin):
+                unloaded = _input_level(tester)
                 run.set_load(amps)
-                vout = read(tester, "vout")["vout"]
+                tester.interlock.trim(_input_level(tester) - unloaded)
+                vout = ripple.read_meanwhile(tester, "vout", input_too=True)["vout"]
                 tester.check("vout", vout)
                 ripple.measure(tester, vout, input_too=True)
+
+
+def _input_level(tester: Tester) -> float:
+    """An ammeter's burden is known only roughly. Between two of these, a scope's errors cancel."""
+    vin = tester.interlock.vin
+    if tester.bench.meter("vin"):
+        return float(tester.sensors.sample(["vin"])["vin"])
+    level = scoping.mean_level(tester, "vin", vin)
+    if level is None:
+        return vin
+    if "vin" not in tester.proven:
+        scoping.compare_probe(tester, "vin", level, vin)
+    return level
 
 
 def _heaviest_load(tester: Tester, vin: float) -> float:

@@ -149,12 +149,16 @@ def _in_volts(*values: float) -> list[str]:
     return [format_quantity(round(value, 2), "V", 3) for value in values]
 
 
-def sees(tester: Tester, node: Node, level: float) -> bool:
-    """Whether a probe on this node shows at least half of `level`."""
+def mean_level(tester: Tester, node: Node, expected: float) -> float | None:
+    """None without a probe on the node."""
     if tester.bench.lacks_probe(node):
-        return False
-    traces = capture(tester, Shot({node: up_to(level)}, 1e-3))
-    return traces is not None and float(traces[node].volts.mean()) > level / 2
+        return None
+    traces = capture(tester, Shot({node: up_to(expected)}, 1e-3))
+    return float(traces[node].volts.mean()) if traces else None
+
+
+def sees(tester: Tester, node: Node, level: float) -> bool:
+    return (mean_level(tester, node, level) or 0.0) > level / 2
 
 
 def sees_switching(tester: Tester) -> bool | None:
