@@ -48,14 +48,10 @@ class Station:
         self._closing = False
 
     def begin_shift(self, operator: str, lot: str) -> None:
-        """The same names again change nothing, so a second page cannot wipe the counts."""
         labels = Labels(operator=_text("operator", operator), lot=_text("lot", lot))
         if not labels.operator:
             raise InputError("Enter the operator's name.")
         with self._lock:
-            shift = self._shift
-            if shift and (shift.operator, shift.lot) == (labels.operator, labels.lot):
-                return
             if any(site.busy for site in self._sites.values()):
                 raise Refused("Wait until every test has ended.")
             self._shift = Shift(labels.operator, labels.lot)

@@ -35,8 +35,7 @@ const filled = new WeakMap();
 // Rebuilding what has not changed would swallow a click, or a selection.
 export function fill(target, items, make) {
   const key = JSON.stringify(items);
-  if (filled.get(target) === key) return false;
+  if (filled.get(target) === key) return;
   filled.set(target, key);
   target.replaceChildren(...items.map(make));
-  return true;
 }

@@ -3,11 +3,11 @@
 import { VERDICTS, element, fill, note, row, sentence, write } from "./dom.js";
 
 const POWER = {
-  safe: ["off", "SAFE TO TOUCH"],
-  live: ["bolt", "LIVE: DO NOT TOUCH"],
-  checking: ["wait", "CHECKING: DO NOT TOUCH"],
-  unknown: ["alert", "POWER UNKNOWN: DO NOT TOUCH"],
-  danger: ["bolt", "DANGER: MAY STILL BE LIVE"],
+  safe: ["off", "SAFE", "to touch"],
+  live: ["bolt", "LIVE", "do not touch"],
+  checking: ["wait", "CHECKING", "do not touch"],
+  unknown: ["alert", "UNKNOWN", "do not touch"],
+  danger: ["bolt", "DANGER", "may be live"],
 };
 const MARKS = { pass: "✓", fail: "✕ FAIL", marginal: "marginal", skipped: "skipped" };
 // The second half of a double click must not land on a button that has just appeared.
@@ -20,6 +20,7 @@ export class Card {
     this.number = number;
     this.field = this.part(".serial");
     this.refusal = null;
+    this.complaint = "";
     this.part(".scan").onsubmit = (event) => {
       event.preventDefault();
       const serial = this.field.value.trim();
@@ -49,21 +50,37 @@ export class Card {
     const face = this.face(state, connected);
     this.root.dataset.face = face.kind;
     this.root.dataset.power = connected ? site.power : "unknown";
-    this.field.placeholder = site.busy ? "Testing…" : "Scan serial";
+    this.field.placeholder = site.busy ? "In use" : document.hasFocus() ? "Scan serial" : "Click here first";
     this.part(".demo").hidden = !site.simulated;
     this.part(".demo").disabled = site.busy;
     write(this.part(".name"), site.name);
-    this.headline(".power", ...POWER[this.root.dataset.power]);
+    const [icon, word, rule] = POWER[this.root.dataset.power];
+    this.headline(".power", icon, word);
+    write(this.part(".power span"), rule);
     note(this.part(".problem"), connected ? this.problem() : "");
     note(this.part(".warning"), site.warning);
-    note(this.part(".refusal"), this.refusal?.busy ? `Not started. ${this.refusal.message}` : "");
+    note(this.part(".refusal"), this.refusal?.busy ? `Not started. ${this.refusal.message}` : this.complaint);
     this.headline(".word", face.icon, face.word);
     note(this.part(".advice"), face.advice ?? "");
-    note(this.part(".detail"), sentence(face.detail ?? ""));
+    note(this.part(".detail"), face.detail === site.problem ? "" : sentence(face.detail ?? ""));
     this.showUnit(face.test);
     this.showPrompt(face.kind === "prompt" ? site.prompt : null);
     this.showSteps(face.kind === "running" ? state.steps : []);
     this.showReadings(face.test ? site.readings : []);
+    this.fit();
+  }
+
+  // Shrink the panel's text until all of it shows: the jumper is the last line of a prompt.
+  fit() {
+    const key = [this.root.textContent, this.root.clientWidth, this.root.clientHeight].join();
+    if (key === this.fitted) return;
+    this.fitted = key;
+    const panel = this.part(".panel");
+    for (let scale = 1; scale > 0.6; scale -= 0.04) {
+      panel.style.setProperty("--scale", scale);
+      if (panel.scrollHeight <= panel.clientHeight) break;
+    }
+    this.part(".readings").scrollTop = this.part(".readings").scrollHeight;
   }
 
   // What the big panel says. The last unit's PASS is never left up for one that was refused.
@@ -71,7 +88,7 @@ export class Card {
     const { test, busy, prompt, stopping, steps, power } = this.site;
     if (!connected) {
       const detail = "This page has lost the station. If in doubt, switch the supply off by hand.";
-      return { kind: "error", icon: "alert", word: "NO CONNECTION", detail };
+      return { kind: "lost", icon: "alert", word: "NO CONNECTION", detail };
     }
     if (prompt) return { kind: "prompt", test, advice: prompt.text.split("\n")[0] };
     if (busy) {
@@ -80,12 +97,12 @@ export class Card {
     }
     if (this.refusal) {
       const { serial, message } = this.refusal;
-      const advice = `${serial.slice(0, 60)} was not tested`;
+      const advice = `“${serial.slice(0, 60)}” was not tested`;
       return { kind: "refused", icon: "alert", word: "NOT STARTED", advice, detail: message };
     }
     if (test) return { kind: test.verdict, test, ...VERDICTS[test.verdict], ...explain(test) };
     const advice = state.shift ? "Scan or type a serial, then Enter" : "Enter operator and lot first";
-    return { kind: "idle", icon: "scan", word: power === "safe" ? "READY" : "NOT READY", advice };
+    return { kind: "idle", icon: "scan", word: state.shift && power === "safe" ? "READY" : "NOT READY", advice };
   }
 
   problem() {
@@ -124,7 +141,7 @@ export class Card {
     this.prompt = prompt;
     fill(this.part(".wiring tbody"), prompt?.text.split("\n").slice(1) ?? [], (line) => {
       const [what, ...how] = line.trim().split(": ");
-      return row("", sentence(what), how.join(": "));
+      return row("", what, how.join(": "));
     });
   }
 
@@ -136,20 +153,17 @@ export class Card {
 
   showReadings(readings) {
     const box = this.part(".readings");
-    const changed = fill(box.querySelector("tbody"), readings, (r) =>
+    fill(box.querySelector("tbody"), readings, (r) =>
       row(r.rejected ? "fail" : r.verdict, r.name, r.at, r.value, r.window, MARKS[r.verdict]),
     );
     box.hidden = !readings.length;
-    const sized = box.clientHeight !== this.height;
-    if (changed || sized) box.scrollTop = box.scrollHeight;
-    this.height = box.clientHeight;
   }
 }
 
 function explain(test) {
   if (test.verdict === "pass") return {};
   if (test.verdict === "aborted") return { advice: "Not tested. Scan it again.", detail: test.reason };
-  if (test.verdict === "error") return { advice: "Not a verdict on the unit. Get help.", detail: test.reason };
+  if (test.verdict === "error") return { advice: "Unit not judged. Get help.", detail: test.reason };
   const suspects = test.suspects.length ? `\nLikely parts: ${test.suspects.join(", ")}` : "";
   const advice = test.bin ? `Bin ${test.bin}: ${test.failure}` : sentence(test.failure);
   return { advice, detail: test.reason + suspects };

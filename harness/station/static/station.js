@@ -35,13 +35,14 @@ async function poll() {
   await refresh().finally(() => setTimeout(poll, POLL));
 }
 
-// A request that is lost shows as no connection, and one that is late shows in the state.
-function send(path, body = {}) {
-  return request(path, body).then(refresh, refresh);
+async function send(card, path, body = {}) {
+  card.complaint = await request(path, body).then(() => "", (error) => error.message);
+  await refresh();
 }
 
 const actions = {
   async start(card, serial) {
+    card.complaint = "";
     try {
       await request(`sites/${card.number}/start`, { serial });
       card.refusal = null;
@@ -51,8 +52,9 @@ const actions = {
     await refresh();
   },
   demo: (card) => actions.start(card, `DEMO-${String(Math.floor(Math.random() * 1e5)).padStart(5, "0")}`),
-  confirm: (card, prompt) => send(`sites/${card.number}/confirm`, { prompt }),
-  stop: (card) => send(`sites/${card.number}/stop`),
+  confirm: (card, prompt) => send(card, `sites/${card.number}/confirm`, { prompt }),
+  stop: (card) => send(card, `sites/${card.number}/stop`),
+  stopAll: () => send(cards[0] ?? {}, "stop"),
 };
 
 function show() {
@@ -84,7 +86,7 @@ function showSignIn(wanted) {
   form.hidden = !wanted;
   form.operator.value = state.shift?.operator ?? "";
   form.lot.value = state.shift?.lot ?? "";
-  write($("#sign-in-note"), state.shift ? "A change starts the counts again." : "");
+  write($("#sign-in-note"), state.shift ? "A new shift starts the counts again." : "");
   if (wanted) form.operator.select();
   else document.activeElement.blur();
 }
@@ -99,7 +101,8 @@ function aim() {
   const present = cards.findIndex((card) => card.field === focused);
   if (present >= 0 && (focused.value || !cards[present].site.busy)) return;
   const inTurn = [...cards.slice(present + 1), ...cards.slice(0, present + 1)];
-  const next = inTurn.find((card) => !card.site.busy) ?? cards[present] ?? cards[0];
+  const free = inTurn.filter((card) => !card.site.busy);
+  const next = free.find((card) => !card.site.problem) ?? free[0] ?? cards[present] ?? cards[0];
   next.field.focus({ preventScroll: true });
 }
 
@@ -121,7 +124,7 @@ for (const [button, changing] of [["#change", "yes"], ["#keep", "no"]]) {
     show();
   };
 }
-$("#stop-all").onclick = () => send("stop");
+$("#stop-all").onclick = actions.stopAll;
 
 // Buttons and links leave the focus in the serial field, so a scanner's keys never reach them.
 document.addEventListener("mousedown", (event) => {
@@ -130,7 +133,7 @@ document.addEventListener("mousedown", (event) => {
 
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
-    send("stop");
+    actions.stopAll();
   } else if (event.key === "Tab" && event.target.matches(".serial")) {
     // Some scanners end with Tab. In an empty field it goes to the next site.
     event.preventDefault();
@@ -143,5 +146,6 @@ document.addEventListener("keydown", (event) => {
 });
 
 document.addEventListener("visibilitychange", show);
+window.addEventListener("resize", show);
 setInterval(show, STALE / 4);
 poll();
