@@ -158,15 +158,19 @@ class Table(Generic[T]):
     def __init__(self) -> None:
         self._patterns: tuple[str, ...] = ()
         self._targets: list[T] = []
+        self._found: dict[str, tuple[T, Suffixes]] = {}
 
     def add(self, pattern: str, target: T) -> None:
         self._patterns += (pattern,)
         self._targets.append(target)
+        self._found.clear()
 
     def find(self, header: str) -> tuple[T, Suffixes]:
         """Return the target and the suffix of each `#`, which is None where left out."""
-        index, suffixes = _search(self._patterns, header)
-        return self._targets[index], suffixes
+        if header not in self._found:
+            index, suffixes = _search(self._patterns, header)
+            self._found[header] = self._targets[index], suffixes
+        return self._found[header]
 
 
 def to_number(
