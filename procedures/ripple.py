@@ -42,11 +42,14 @@ def ripple(run: Run) -> None:
                 measure(tester, vout, input_too=True)
 
 
-def read_meanwhile(tester: Tester, *signals: Signal) -> dict[Signal, Reading]:
+def read_meanwhile(
+    tester: Tester, *signals: Signal, input_too: bool = False
+) -> dict[Signal, Reading]:
     """Read these while the scope is set up for ripple and its AC coupling settles."""
-    if "vout" not in tester.proven:
+    nodes = _nodes(tester, input_too)
+    if not tester.proven.issuperset(nodes):
         return read(tester, *signals)
-    shot = _shot(tester, tester.interlock.iout, ["vout"])
+    shot = _shot(tester, tester.interlock.iout, nodes)
     return read(tester, *signals, meanwhile=lambda: scoping.set_up(tester, shot))
 
 
@@ -56,9 +59,7 @@ def measure(tester: Tester, vout: float, input_too: bool = False) -> None:
         tester.skip("vout_ripple", reason)
         tester.skip("fsw", reason)
         return
-    levels: dict[Node, float] = {"vout": vout}
-    if input_too and not tester.bench.lacks_probe("vin"):
-        levels["vin"] = tester.interlock.vin
+    levels = dict(zip(_nodes(tester, input_too), (vout, tester.interlock.vin), strict=False))
     scoping.prove_probes(tester, levels)
     shot = _shot(tester, tester.interlock.iout, list(levels))
     traces, rate, source = _find_rhythm(tester, shot)
@@ -76,6 +77,10 @@ def measure(tester: Tester, vout: float, input_too: bool = False) -> None:
         tester.skip("fsw", _no_rhythm(tester))
     if "vin" in traces:
         tester.check("vin_ripple", periodic.ripple(traces["vin"], period).peak_to_peak)
+
+
+def _nodes(tester: Tester, input_too: bool) -> list[Node]:
+    return ["vout", "vin"] if input_too and not tester.bench.lacks_probe("vin") else ["vout"]
 
 
 def _shot(tester: Tester, amps: float, nodes: list[Node]) -> Shot:
