@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from evk.instruments.benchfile import Node
 from evk.instruments.roles import Trace
+from evk.limits.errors import BenchError
 from evk.limits.reading import Reading
 from evk.procedures import diagnosis, points, power, scoping, transients
 from evk.procedures.readings import read
@@ -79,11 +80,13 @@ def _rise(tester: Tester, name: str, vin: float, others: list[Node]) -> _Rise | 
             raise diagnosis.failure(tester, "", f"the output rises only to {diagnosis.volts(vout)}")
         if traces is None:
             scoping.prove_probes(tester, {"vout": vout})
-        elif ramp := transients.start_up(traces["vout"], tester.board.ic.soft_start_span):
+            raise BenchError("scope: it did not trigger, although the output rose")
+        if ramp := transients.start_up(traces["vout"], tester.board.ic.soft_start_span):
             scoping.compare_probe(tester, "vout", ramp.final, vout)
             return _Rise(shot, traces, ramp)
-    if traces:
-        scoping.keep(tester, "start-up", shot, traces)
+    assert traces is not None
+    scoping.compare_probe(tester, "vout", float(traces["vout"].volts[-1]), vout)
+    scoping.keep(tester, "start-up", shot, traces)
     raise diagnosis.failure(
         tester, "no-ramp", "the output does not rise in one ramp and stay there"
     )
