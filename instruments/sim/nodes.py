@@ -39,11 +39,11 @@ class Nodes:
                 yield step.cycles, max(start, step.edge.time), min(end, until, step.cycles.end)
 
     def oscillation(self, segment: Segment) -> Cycles | None:
-        """Operating points within about 10 % of each other share one answer."""
+        """Operating points within about 1 % in input and 10 % in current share one answer."""
         point, state = segment.point, segment.last
         if not segment.regulating or point.skipping or point.fall <= 0:
             return None
-        key = round(10 * math.log(state.vin)), round(10 * math.log(max(point.current, 1e-4)))
+        key = round(100 * math.log(state.vin)), round(10 * math.log(max(point.current, 1e-4)))
         if key not in self._oscillations:
             if len(self._oscillations) >= _MOST_OSCILLATIONS:
                 del self._oscillations[next(iter(self._oscillations))]

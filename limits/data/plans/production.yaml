@@ -18,6 +18,7 @@ steps:
   - {run: load-ramp, vin: test, load: 100 %}
   - {run: low-line, vin: low}   # with as much load as the bench can feed there
   # These catch more, and take longer:
+  # - {run: ripple, vin: high, load: 100 %}
   # - {run: load-step, vin: test, load: [25 %, 75 %]}
   # - {run: power-good, vin: test}
   # - run: thresholds
