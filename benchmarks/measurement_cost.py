@@ -45,8 +45,8 @@ def _without_report(out: Path, count: int) -> None:
 
 def _openhtf(out: Path, count: int) -> None:
     handler = signal.getsignal(signal.SIGINT)
-    import openhtf
-    from openhtf.output.callbacks.json_factory import OutputToJSON
+    import openhtf  # type: ignore[import-untyped]
+    from openhtf.output.callbacks import json_factory  # type: ignore[import-untyped]
 
     signal.signal(signal.SIGINT, handler)  # Importing OpenHTF takes it over.
     declared = (
@@ -54,14 +54,13 @@ def _openhtf(out: Path, count: int) -> None:
         for number in range(count)
     )
 
-    @openhtf.measures(*declared)
     def phase(test: openhtf.TestApi) -> None:
         for number in range(count):
             test.measurements[f"m{number}"] = _value(number)
 
     with mock.patch("openhtf.util.console_output.CLI_QUIET", True), mock.patch("sys.argv", ["htf"]):
-        test = openhtf.Test(phase)
-        test.add_output_callbacks(OutputToJSON(str(out / "openhtf.json")))
+        test = openhtf.Test(openhtf.measures(*declared)(phase))
+        test.add_output_callbacks(json_factory.OutputToJSON(str(out / "openhtf.json")))
         if not test.execute(test_start=lambda: "SN1"):
             raise RuntimeError("OpenHTF's test did not pass")
 

@@ -14,7 +14,7 @@ from evk.instruments.sim.ports import Circuit
 CODES_PER_DIVISION = 25
 
 # Assumed: AC coupling is a first-order high-pass at 10 Hz, and the noise at the socket is this.
-AC_TAU = 1 / (2 * math.pi * 10)
+_TAU = 1 / (2 * math.pi * 10)
 _NOISE_VOLTS = {True: 120e-6, False: 220e-6}
 _NOISE_CODES = 0.35
 # The coupling capacitor's memory, in slices of the past that end this many time constants ago.
@@ -73,11 +73,11 @@ class Frontend(NamedTuple):
         """The volts on the coupling capacitor, which is empty when it is switched in."""
         if self.coupling != "AC":
             return 0.0
-        age = max(time - self.coupled_at, 0.0) / AC_TAU
+        age = max(time - self.coupled_at, 0.0) / _TAU
         edges = [edge for edge in _SLICES if edge < age] + [age] * (age <= _SLICES[-1])
         total = mean = 0.0
         for near, far in itertools.pairwise(edges):
-            mean = self._mean(circuit, time - far * AC_TAU, time - near * AC_TAU)
+            mean = self._mean(circuit, time - far * _TAU, time - near * _TAU)
             total += mean * (math.exp(-near) - math.exp(-far))
         return total + mean * (math.exp(-edges[-1]) - math.exp(-age))
 
@@ -92,7 +92,7 @@ class Frontend(NamedTuple):
 
 def _low_pass(volts: Samples, interval: float, initial: float) -> Samples:
     """The recursion y += (1 - k)(x - y) in closed form, in runs short enough not to overflow."""
-    decay = min(interval / AC_TAU, 30.0)
+    decay = min(interval / _TAU, 30.0)
     run = max(int(300 / decay), 1)
     result = np.empty_like(volts)
     for first in range(0, len(volts), run):
