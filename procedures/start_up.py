@@ -16,6 +16,8 @@ from evk.procedures.tester import Tester
 
 _LONGER = (1, 4, 16)
 _LOGIC_HIGH = 5.0
+# Under this share of Vout, what a scope shows before the rise is its own offset.
+_EMPTY = 0.002
 _UNKNOWN_DECAY = 0.2
 
 
@@ -73,6 +75,8 @@ def _rise(tester: Tester, name: str, vin: float, others: list[Node]) -> _Rise | 
     shortest = shot.duration
     for factor in _LONGER:
         shot.duration = factor * shortest
+        shot.before()
+        empty = abs(tester.sensors.sample(["vout"])["vout"]) < _EMPTY * envelope.vout
         traces = scoping.capture(tester, shot)
         vout = tester.sensors.sample(["vout"])["vout"]
         if vout < diagnosis.COLLAPSED * envelope.vout:
@@ -81,7 +85,7 @@ def _rise(tester: Tester, name: str, vin: float, others: list[Node]) -> _Rise | 
         if traces is None:
             scoping.prove_probes(tester, {"vout": vout})
             raise BenchError("scope: it did not trigger, although the output rose")
-        if ramp := transients.start_up(traces["vout"], tester.board.ic.soft_start_span):
+        if ramp := transients.start_up(traces["vout"], tester.board.ic.soft_start_span, empty):
             scoping.compare_probe(tester, "vout", ramp.final, vout)
             return _Rise(shot, traces, ramp)
     assert traces is not None
@@ -100,8 +104,9 @@ def _starting_shot(tester: Tester, vin: float, others: list[Node]) -> Shot:
             power.down(tester)
         power.prepare(tester)
 
-    levels: dict[Node, float] = {"vout": envelope.vout, "vin": vin, "pgood": _LOGIC_HIGH}
-    views = {node: scoping.up_to(levels[node]) for node in ("vout", *others)}
+    # The ramp's slope is only as fine as the scale, so that ends where over-voltage begins.
+    views: dict[Node, View] = {"vout": View(1.3 * envelope.vout, 0.55 * envelope.vout)}
+    views |= {node: scoping.up_to(vin if node == "vin" else _LOGIC_HIGH) for node in others}
     length = (4 if others else 2.4) * envelope.soft_start_max
     shot = Shot(views, length, edge=Edge("vout", 0.6 * envelope.vout, position=0.4))
     shot.before, shot.stimulus, shot.patience = stop, lambda: power.start(tester, vin), 0.3

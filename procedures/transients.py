@@ -185,10 +185,13 @@ def _recovery(
     return signals.duration(trace, samples, spread + 1 + (period if samples else 0) / 2)
 
 
-def start_up(trace: Trace, span: tuple[float, float] = (0.0, 1.0)) -> StartUp | None:
+def start_up(
+    trace: Trace, span: tuple[float, float] = (0.0, 1.0), from_zero: bool = False
+) -> StartUp | None:
     """Measure a rise, timed across `span` of the final value. None unless it is all there.
 
-    The ends 0 and 1 are where the straight part of the ramp would meet those levels.
+    The ends 0 and 1 are where the straight part of the ramp would meet those levels. With
+    `from_zero` the output is known to start at 0 V, so its level there is the scope's offset.
     """
     if not signals.usable(trace):
         return None
@@ -217,7 +220,9 @@ def start_up(trace: Trace, span: tuple[float, float] = (0.0, 1.0)) -> StartUp | 
         and (fit := signals.fit_line(places.astype(float), trace.volts[places]))[0] > 0
     ):
         line = fit
-    begin, end, spread = _ramp(trace, volts, line, (span[0] * top, span[1] * top), top, sigma)
+    before = trace.volts[: max(int(first - (last - first) / 3), 0)]
+    zero = float(before.mean()) if from_zero and len(before) >= 5 else 0.0
+    begin, end, spread = _ramp(trace, volts, line, span, (zero, top), sigma)
     if begin < -0.02 * (end - begin):
         return None
     clean = signals.denoise(volts, sigma)
@@ -254,17 +259,18 @@ def _ramp(
     trace: Trace,
     volts: Samples,
     line: tuple[float, float, float],
+    span: tuple[float, float],
     levels: tuple[float, float],
-    top: float,
     sigma: float,
 ) -> tuple[float, float, float]:
-    """Where the rise passes each of `levels`, and the uncertainty of the distance."""
-    slope, offset, error = line
+    """Where the rise passes each end of `span`, and the uncertainty of the distance."""
+    (slope, offset, error), (zero, top) = line, levels
     jitter = math.hypot(sigma, trace.step / 2) / slope
     ends, doubts = [], [0.5]
-    for level in levels:
+    for share in span:
+        level = zero + share * (top - zero)
         on_line = (level - offset) / slope
-        seen = _passage(volts, level, sigma) if 0 < level < top else None
+        seen = _passage(volts, level, sigma) if 0 < share < 1 else None
         # The line is the more exact, unless the ramp is seen to bend away from it.
         bent = seen is not None and abs(seen - on_line) > 2 * jitter
         ends.append(seen if seen is not None and bent else on_line)
