@@ -51,7 +51,7 @@ def _show_record(record: Record, folder: Path | None) -> None:
     if record.bin and record.verdict == "fail":
         likely = f"; likely parts: {', '.join(record.suspects)}" if record.suspects else ""
         say(f"Bin {record.bin}, {record.bin_name}{likely}")
-    say(f"{_power(record)} Bench time {format_quantity(record.bench_time, 's', 3)}.")
+    say(f"{_power(record)} Bench time {record.bench_time:.3g} s.".strip())
     if folder:
         say(f"Report: {folder / REPORT}", wrap=False)
 

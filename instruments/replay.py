@@ -76,15 +76,19 @@ class ReplayWire:
         return self._now
 
     def sleep(self, seconds: float) -> None:
+        self._take_halts()
         self._now += max(seconds, 0.0)
 
     def _next(self) -> Line | None:
         if self._diverged:
             raise self._diverged
+        self._take_halts()
+        return self._lines[0][1] if self._lines else None
+
+    def _take_halts(self) -> None:
         while self._lines and isinstance(halt := self._lines[0][1], Halt):
             self._lines.popleft()
             self._halt(halt)
-        return self._lines[0][1] if self._lines else None
 
     def _diverge(self, sent: str) -> Diverged:
         place, expected = "the end of the transcript", "nothing more"

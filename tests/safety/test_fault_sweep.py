@@ -38,7 +38,9 @@ def check(fault, board="bd9g341", procedure="operate"):
     for m in record.measurements:
         if m.name not in ("residual_voltage", "noise_floor", "vout_spikes"):
             good = right[m.step, m.name, str(m.conditions)]
-            assert abs(m.value - good.value) <= 2 * max(good.uncertainty, m.uncertainty), (fault, m)
+            # Retries take time, in which the board warms up.
+            allowed = 2 * max(good.uncertainty, m.uncertainty) + 0.005 * abs(good.value)
+            assert abs(m.value - good.value) <= allowed, (fault, m)
     assert record.verdict == "error" or len(record.measurements) == len(reference.measurements)
     return record.verdict
 

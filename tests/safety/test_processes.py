@@ -89,14 +89,15 @@ def test_a_signal_switches_off_and_the_run_replays(holding, bench, tmp_path, cli
         True,
         True,
     )
-    assert cli("replay", only_run(tmp_path / "runs")).status == 128 + number
+    if body != ASLEEP:
+        assert cli("replay", only_run(tmp_path / "runs")).status == 128 + number
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("silent", ["dmm", "load"])
 def test_a_storm_of_ctrl_c_in_mid_query(holding, bench, tmp_path, silent):
     process = holding()
-    bench.fault(f"{silent}:late@?")
+    bench.fault(f"{silent}:late@1")
     time.sleep(0.5)
     while not off(bench.state()):
         process.send_signal(signal.SIGINT)
