@@ -44,12 +44,13 @@ def stays_off(tester: Tester) -> bool:
     if tester.interlock.vin > level:
         power.down(tester)
         power.prepare(tester)
+    power.await_empty(tester)
     power.apply(tester, level)
     tester.bench.wire.sleep(envelope.soft_start_max + _REACTION)
     vout = tester.sensors.sample(["vout"])["vout"]
     diagnosis.watch_output(tester, vout)
     tester.interlock.check()
-    most = (min(envelope.vout, level) + min(power.DISCHARGED, envelope.vout / 2)) / 2
+    most = min(envelope.vout, level) / 2
     source = f"no good unit starts below {volts(level)}"
     limit = Limit("vout_held_off", None, most, "V", "derived", source)
     return tester.check("vout_held_off", vout, own=limit).verdict != "fail"

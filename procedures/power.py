@@ -14,6 +14,7 @@ _LOOK_VOLTS, _LOOK_AMPS = 2.0, 0.1
 _START_DELAY = 0.3
 _DISCHARGE_DEADLINE = 120.0
 _STALL = 3.0
+_EMPTY, _EMPTYING = 0.06, 30.0
 
 
 def ask(tester: Tester, prompt: str, jumper: JumperState | None = None) -> Reply:
@@ -125,10 +126,11 @@ def discharge(tester: Tester) -> Reading:
     start = mark = wire.now()
     at_mark, was_low = float("inf"), False
     while True:
-        side, left = max(tester.sensors.terminals().items(), key=lambda item: abs(item[1]))
+        sides = tester.sensors.terminals()
+        side, left = max(sides.items(), key=lambda item: abs(item[1]))
         low = abs(left) <= DISCHARGED
         if low and was_low:
-            tester.discharged = True
+            tester.discharged, tester.residue = True, float(sides.get("vout", 0.0))
             tester.host.safe_to_touch()
             return abs(left)
         was_low, waited = low, wire.now() - start
@@ -140,6 +142,15 @@ def discharge(tester: Tester) -> Reading:
             mark, at_mark = wire.now(), abs(left)
         if not low:
             wire.sleep(min(waited / 50, 0.5))
+
+
+def await_empty(tester: Tester) -> None:
+    """What is safe to touch may still be much of a low output, and would hide a start."""
+    wire = tester.bench.wire
+    deadline = wire.now() + _EMPTYING
+    while tester.residue > _EMPTY * tester.envelope.vout and wire.now() < deadline:
+        wire.sleep(0.05)
+        tester.residue = float(tester.sensors.sample(["vout"])["vout"])
 
 
 class NotDischarged(BenchError):

@@ -103,6 +103,7 @@ def _starting_shot(tester: Tester, vin: float, others: list[Node]) -> Shot:
         if tester.interlock.vin > (envelope.surely_off or 0.0) and "start" in tester.proven:
             power.down(tester)
         power.prepare(tester)
+        power.await_empty(tester)
 
     # The ramp's slope is only as fine as the scale, so that ends where over-voltage begins.
     views: dict[Node, View] = {"vout": View(1.3 * envelope.vout, 0.55 * envelope.vout)}

@@ -131,9 +131,10 @@ def _enter_standby(tester: Tester) -> str:
     if reply == "no":
         return f"the operator did not put {move}"
     power.look(tester)
+    power.await_empty(tester)
     power.apply(tester, tester.envelope.vin_low)
     tester.bench.wire.sleep(2 * tester.envelope.soft_start_max)
-    if read(tester, "vout")["vout"] < (tester.envelope.vout + power.DISCHARGED) / 2:
+    if read(tester, "vout")["vout"] < tester.envelope.vout / 2:
         return ""
     if reply != "assumed":
         raise diagnosis.failure(tester, "not-disabled", f"the board still runs: is {move}?")

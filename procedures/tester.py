@@ -88,6 +88,7 @@ class Tester:
         self.running_jumper: JumperState = "open" if opened else "on"
         self.jumper: JumperState | None = None
         self.discharged = False
+        self.residue = 0.0
         # What has been shown of this board and its wiring, and need not be shown again.
         self.proven: set[str] = set()
         self.ending: BaseException | None = None

@@ -49,6 +49,12 @@ def test_the_figures_of_the_documents():
         assert trial.value("efficiency", vin=48, iout=amps) == pytest.approx(plotted, abs=0.03)
 
 
+def test_a_one_volt_board_is_not_confused_by_what_is_left_on_its_output():
+    trial = Trial("bd95841", "characterise", reworks=("R3=0",))
+    assert (trial.status, trial.record.reason) == (0, "")
+    assert trial.value("vout") < 1.1
+
+
 def test_dropout_is_not_taken_for_lock_out():
     assert 6.1 < characterised("bd9g500-12v").value("turn_off_voltage") < 6.7
 
