@@ -17,7 +17,7 @@ _HOME = 0.15
 _PERIODS = 200
 _POINTS = 6000
 _PATIENCE = 0.2
-_LONGER = (6, 36, 216)
+_LONGER = (6, 36, 216, 1296)
 # AC coupling bends anything slower than this.
 _AC_MEMORY = 4e-3
 _QUIET_TIME = 20e-3
@@ -82,10 +82,14 @@ def _measure(tester: Tester, step: _Step) -> None:
     tester.check(step.name, size, slew, None, **step.place)
     if recovery is None:
         recovery = _slow_recovery(tester, shot, step, float(size), band)
-    if recovery is None:
-        tester.skip("recovery_time", "Vout had not come back in the longest capture", **step.place)
-    else:
+    _, most = tester.window("recovery_time", **step.place)
+    watched = shot.duration / 2
+    if recovery is not None:
         tester.check("recovery_time", recovery, "", None, edge=step.edge, **step.place)
+    elif most and watched > most:
+        tester.check("recovery_time", watched, "at least", None, edge=step.edge, **step.place)
+    else:
+        tester.skip("recovery_time", "no capture shows Vout coming back", **step.place)
 
 
 def _recovery(trace: Trace, band: float, home: float = _HOME) -> float | None:
@@ -150,6 +154,7 @@ def _slow_recovery(
             shot.edge = shot.edge._replace(level=vout + level)
         traces = scoping.capture(tester, shot)
         if traces is None:
+            shot.duration = shortest
             return None
         # What is left at the end of the longest capture is load regulation.
         home = 1.0 if factor == _LONGER[-1] else _HOME
