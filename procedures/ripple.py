@@ -3,7 +3,10 @@
 import itertools
 from typing import NamedTuple
 
+import numpy as np
+
 from evk.instruments.benchfile import Node, Signal
+from evk.instruments.roles import Trace
 from evk.limits.reading import Reading
 from evk.procedures import periodic, points, scoping
 from evk.procedures.readings import read
@@ -17,6 +20,8 @@ _POINTS = 3000
 # Skipped pulses may come seldom, so a capture that shows no rhythm is taken again longer.
 _LONGER = (1, 10, 100, 1000)
 _LONGEST = 0.3
+# How many times longer to look at an output that wanders.
+_SLOW = 16
 
 
 class _Look(NamedTuple):
@@ -102,9 +107,26 @@ def _find_rhythm(tester: Tester, shot: Shot) -> _Look:
         assert traces is not None
         look = _rhythm(tester, traces)
         if look.rate:
-            return look
+            return _look_longer(tester, shot, look) if _wanders(traces["vout"]) else look
         looks.append(look)
-    return max(looks, key=lambda look: periodic.ripple(look.traces["vout"], None).peak_to_peak)
+    return max(looks, key=_swing)
+
+
+def _wanders(trace: Trace) -> bool:
+    """A loop may oscillate so slowly that a few switching periods show only a slope or a bend."""
+    levels = [part.mean() for part in np.array_split(trace.volts, 4)]
+    return bool(np.ptp(levels) > 0.3 * trace.volts.std() + trace.step / 2)
+
+
+def _look_longer(tester: Tester, shot: Shot, first: _Look) -> _Look:
+    shot.duration, shot.points = min(_SLOW * shot.duration, _LONGEST), 4 * _POINTS
+    return max(
+        first, first._replace(traces=scoping.capture(tester, shot) or first.traces), key=_swing
+    )
+
+
+def _swing(look: _Look) -> float:
+    return periodic.ripple(look.traces["vout"], None).peak_to_peak
 
 
 def _rhythm(tester: Tester, traces: Traces) -> _Look:

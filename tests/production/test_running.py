@@ -10,6 +10,7 @@ from evk.harness.job import Job, Labels, Request
 from evk.harness.rigs import SimRig
 from evk.harness.session import Session
 from evk.instruments.sim.bench import SimBench
+from evk.instruments.sim.circuit import truth
 from evk.instruments.sim.unit import corner_units
 from evk.limits.catalog import load_board
 from support import BOARDS, ROOT, SAMPLES
@@ -47,6 +48,19 @@ def test_a_failure_gives_a_bin_and_the_likely_parts(board, fault, name, part, me
     assert (trial.status, trial.record.bin_name) == (1, name)
     assert part in trial.record.suspects and message in trial.record.reason
     assert trial.is_off()
+
+
+@pytest.mark.parametrize("seed", [585767485, 240387772])
+def test_an_oscillation_of_hundreds_of_switching_periods_is_seen_whole(seed):
+    trial = Trial("bd9v100", "production", seed=seed, faults=["RCOMP=short"])
+    true = truth(trial.sim.unit, 16.1, 1)["vout_ripple"]
+    assert trial.record.bin_name == "ripple"
+    assert trial.value("vout_ripple") == approx(true, rel=0.15)
+
+
+def test_a_board_that_keeps_restarting_into_a_short_is_no_bench_error():
+    trial = Trial("bd9g500-5v", "production", seed=433236328, faults=["C6=short"])
+    assert (trial.status, trial.record.bin_name) == (1, "output short")
 
 
 def test_no_current_is_blamed_on_the_board_only_where_its_input_is_seen():
