@@ -18,7 +18,7 @@ LOAD_SLEW = 0.5e6
 _POLL = 0.01
 _SUPPLY_DEADLINE = 10.0
 _CHARGING_TIME = 0.3
-_LOOKS = 12
+_LOOKS = 40
 
 
 class Guard(Protocol):
@@ -194,9 +194,10 @@ class Interlock:
         amps = self._bench.supply.amps()
         low = amps + amps.uncertainty < 0.85 * self.limit
         # A board that keeps restarting into a short reaches the limit only now and then.
-        if not all(self._bench.supply.status().limiting for _ in range(_LOOKS if low else 1)):
+        looks = [self._bench.supply.status().limiting for _ in range(_LOOKS if low else 1)]
+        if not any(looks):
             return
-        if low:
+        if low and all(looks):
             given, allowed = (format_quantity(a, "A") for a in (amps, self.limit))
             raise BenchError(f"supply: in current limit at {given}, though set to {allowed}")
         raise Overdrawn
