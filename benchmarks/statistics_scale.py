@@ -19,15 +19,14 @@ from evk.reports.record import Measurement, Record
 MEASUREMENTS = 30
 _ALLOWED = 10.0
 
-# Runs the command, then prints its own CPU time and peak memory in MB. Windows has no `resource`.
+# Runs the command, then prints its own CPU time and, on Linux, its peak memory in MB.
+# `getrusage` would report the peak of the process that started it, if that is higher.
 _CHILD = """
 import contextlib, sys, time
 from evk.harness.cli import main
 status, peak = main(sys.argv[1:]), float("nan")
-with contextlib.suppress(ImportError):
-    import resource
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak /= 1e6 if sys.platform == "darwin" else 1e6 / 1024
+with contextlib.suppress(OSError), open("/proc/self/status") as file:
+    peak = int(file.read().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 print(time.process_time(), peak, file=sys.stderr)
 sys.exit(status)
 """
