@@ -14,16 +14,6 @@ from evk.reports.record import Json
 Result = Literal["caught", "escaped", "error"]
 
 _RESULTS: dict[str, Result] = {"fail": "caught", "pass": "escaped"}
-_STEPS = {
-    "vin_ripple": "ripple",
-    "undershoot": "load-step",
-    "overshoot": "load-step",
-    "turn_on_voltage": "thresholds",
-    "power_good_low": "power-good",
-    "power_good_high": "power-good",
-    "no_load_current": "power-up",
-    "efficiency": "load-ramp",
-}
 # A smaller move than this share of a window is not worth naming.
 _SLIGHT = 0.02
 
@@ -58,17 +48,15 @@ def cover(line: Line, seed: int | None, faults: Sequence[str], jobs: int | None)
         Finding(
             trial,
             _RESULTS.get(trial.verdict, "error"),
-            trial.reason or _why_escaped(trial, healthy),
+            trial.reason or _largest_change(trial, healthy),
             part in trial.suspects,
         )
         for trial, part in zip(trials, parts, strict=True)
     ]
 
 
-def _why_escaped(trial: Trial, healthy: Trial) -> str:
-    if trial.outside:
-        figure = trial.outside[0]
-        return f"{figure}, outside its limit ({figure.window}); add {_STEPS[figure.name]} there"
+def _largest_change(trial: Trial, healthy: Trial) -> str:
+    """The figure that the fault moves furthest within its window."""
     before = {figure.key: figure.value for figure in healthy.figures}
     moves = [
         (abs(figure.value - before[figure.key]) / figure.width, figure)
@@ -101,7 +89,7 @@ def as_json(line: Line, seed: int | None, findings: Sequence[Finding]) -> Json:
 
 
 def show(line: Line, findings: Sequence[Finding]) -> None:
-    show_heading(line, f"{len(findings)} faults")
+    show_heading(line, f"faults tried: {len(findings)}")
     if caught := [f for f in findings if f.result == "caught"]:
         say("\nCaught", "bold")
         print_table(("Fault", "Bin", "Part among the suspects"), map(_caught_row, caught))

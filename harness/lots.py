@@ -67,7 +67,7 @@ def _faulty(trials: Iterable[Trial]) -> int:
 
 def show(line: Line, lot: Json) -> None:
     units, good = lot["units"], lot["units"] - lot["faulty"]
-    show_heading(line, f"{units} units, {lot['faulty']} faulty, seed {lot['seed']}")
+    show_heading(line, f"lot of {units}, {lot['faulty']} faulty, seed {lot['seed']}")
     rows = (
         ("Yield", lot["passed"], units),
         ("Failed", lot["failed"], units),

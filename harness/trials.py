@@ -25,12 +25,22 @@ from evk.limits.catalog import load_board
 from evk.limits.decision import Rule
 from evk.limits.errors import BenchError, EvkError, InputError
 from evk.limits.plan import Plan, is_plan, load_plan
+from evk.procedures.endings import Aborted
 from evk.reports.folder import REPORT
 from evk.reports.record import Event, Json, Measurement, Outcome, Record
 
 # A plan answers for these everywhere, and for other figures only where it measures them.
 VITAL = ("vout", "vout_ripple", "fsw", "soft_start", "start_overshoot")
 
+_MEASURED_BY = {
+    "load-ramp": ("vout", "efficiency"),
+    "power-up": ("no_load_current",),
+    "ripple": ("vout_ripple", "vin_ripple", "fsw"),
+    "soft-start": ("soft_start", "start_overshoot"),
+    "load-step": ("undershoot", "overshoot"),
+    "thresholds": ("turn_on_voltage",),
+    "power-good": ("power_good_low", "power_good_high"),
+}
 _BATCH = 8
 # Starting a process takes about as long as testing this many units.
 _WORTH_A_PROCESS = 24
@@ -140,16 +150,17 @@ def try_unit(line: Line, job: Job, specimen: Specimen) -> Trial:
     figures = true_figures(sim.unit, job)
     outside = [figure for figure in figures if figure.outside]
     grave = [f for f in outside if f.name in VITAL or _is_measured(f, record)]
+    outside.sort(key=lambda figure: figure not in grave)
     return Trial(
         specimen,
         record.verdict,
-        record.reason or (_why_passed(grave[0], record) if grave else ""),
+        record.reason or (_why_passed(outside[0], record) if outside else ""),
         record.bin,
         record.bin_name,
         record.suspects,
         record.bench_time,
         "out-of-window" if grave else "unmeasured" if outside else "in-window",
-        sorted(outside, key=lambda figure: figure not in grave),
+        outside,
         figures,
     )
 
@@ -172,7 +183,8 @@ def _why_passed(figure: Figure, record: Record) -> str:
         if m.value is None or m.verdict == "skipped":
             return f"{truth}; the bench could not measure it: {m.note}"
         return f"{truth}; the bench found that {figure._replace(value=m.value, conditions={})}"
-    return f"{truth}; the plan does not measure it there"
+    step = next((step for step, names in _MEASURED_BY.items() if figure.name in names), "a step")
+    return f"{truth}; the plan does not run {step} there"
 
 
 def try_units(line: Line, specimens: Sequence[Specimen], jobs: int | None) -> Iterator[Trial]:
@@ -181,10 +193,20 @@ def try_units(line: Line, specimens: Sequence[Specimen], jobs: int | None) -> It
     cores = min(os.cpu_count() or 1, _MOST_PROCESSES)
     processes = min(jobs, count) if jobs else min(cores, count // _WORTH_A_PROCESS)
     progress.entered(Event("step", 0.0, line.plan.name))
-    with Stop().signals(), contextlib.closing(progress):
+    with contextlib.closing(progress):
         for done, trial in enumerate(_trials(line, specimens, processes)):
             progress.progress(done, count)
             yield trial
+
+
+@contextlib.contextmanager
+def stoppable() -> Iterator[None]:
+    """End in good order on any signal, with that signal's exit status."""
+    try:
+        with Stop().signals():
+            yield
+    except Aborted as stop:
+        raise SystemExit(128 + stop.signal) from None
 
 
 def _trials(line: Line, specimens: Sequence[Specimen], processes: int) -> Iterator[Trial]:

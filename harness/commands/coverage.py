@@ -25,10 +25,11 @@ def coverage(
     """List the faults that a plan catches, and why the others escape."""
     from evk.harness import coverage as found
     from evk.harness.console import print_json
-    from evk.harness.trials import load_line
+    from evk.harness.trials import load_line, stoppable
 
     line = load_line(board, plan, shared.rule(rule), bench, models or (), reworks or ())
-    findings = found.cover(line, seed, faults or (), jobs)
+    with stoppable():
+        findings = found.cover(line, seed, faults or (), jobs)
     if as_json:
         print_json(found.as_json(line, seed, findings))
     else:

@@ -15,7 +15,7 @@ def lot(
     faulty: Annotated[
         str, Option(metavar="SHARE", help="The share that has a fault, as 0.05 or 5%.")
     ] = "0",
-    seed: Annotated[int, Option(min=0, max=10**18, metavar="N", help="Which lot to draw.")] = 1,
+    seed: Annotated[int, Option(min=0, metavar="N", help="Which lot to draw.")] = 1,
     plan: shared.PlanName = "production",
     rule: shared.DecisionRule = None,
     bench: shared.Wiring = None,
@@ -30,13 +30,14 @@ def lot(
     """Test a lot of simulated units, and compare the verdicts with the truth."""
     from evk.harness import lots
     from evk.harness.console import print_json
-    from evk.harness.trials import load_line
+    from evk.harness.trials import load_line, stoppable
 
     share = shared.quantity("--faulty", faulty, "")
     if not 0 <= share <= 1:
         raise InputError(f"--faulty: {faulty} is not a share from 0 to 1; write 0.05 or 5%")
     line = load_line(board, plan, shared.rule(rule), bench, models or (), reworks or (), out)
-    result = lots.run_lot(line, units, share, seed, jobs)
+    with stoppable():
+        result = lots.run_lot(line, units, share, seed, jobs)
     if as_json:
         print_json(result)
     else:

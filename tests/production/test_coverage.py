@@ -33,7 +33,7 @@ def test_each_fault_is_caught_or_has_its_reason(cli):
     assert [e["truth"] for e in escaped.values()] == ["in-window", "in-window", "unmeasured"]
     assert "(was " in escaped["C5=68u"]["reason"]
     assert "no figure" in escaped["C4=150n"]["reason"]
-    assert "add load-step" in escaped["R3=1k"]["reason"]
+    assert "does not run load-step" in escaped["R3=1k"]["reason"]
 
 
 def test_the_step_that_a_reason_names_catches_the_fault(cli):
@@ -50,7 +50,7 @@ def test_a_plan_that_lets_an_out_of_window_fault_through_exits_1(cli):
     result = coverage(cli, "bd9g341", "R4=22k", "R5=3.3k", options=("--plan", "blind.yaml"))
     assert result.status == 1
     assert "Simulated" in result.text and "R5=3.3k none no" in result.text
-    assert "R4=22k fsw is 396" in result.text and "does not measure it there" in result.text
+    assert "R4=22k fsw is 396" in result.text and "does not run ripple there" in result.text
 
 
 def test_a_bench_error_is_neither_a_catch_nor_a_pass(cli):
