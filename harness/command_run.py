@@ -37,7 +37,7 @@ def run_job(
         with open_rig(job, choice, assume_yes if yes else ask_at_terminal, labels) as rig:
             if job.plan and (labels.serial or rig.mode == "real"):
                 _check_serial(job, labels.serial)
-            carried = _carry(resume, job, labels, rig.mode) if resume else None
+            carried = _carry(resume, job, labels) if resume else None
             session = Session(job, traced(labels, rig), rig, out, stop, progress, carried)
             with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout):
                 result = session.execute()
@@ -84,7 +84,7 @@ def _check_serial(job: Job, serial: str) -> None:
     job.plan.check_serial(serial)
 
 
-def _carry(resume: Path, job: Job, labels: Labels, mode: str) -> Carried:
+def _carry(resume: Path, job: Job, labels: Labels) -> Carried:
     earlier, made = load_record(resume), open_recording(run_folder(resume))
     if earlier.verdict == "pass":
         raise InputError(f"{resume} ran to its end, so there is nothing to resume")
@@ -96,11 +96,10 @@ def _carry(resume: Path, job: Job, labels: Labels, mode: str) -> Carried:
         ("procedures", earlier.procedures == job.names),
         ("options", was == now),
         ("serial", earlier.serial == labels.serial),
-        ("kind of bench", earlier.mode == mode or mode == "real"),
     ):
         if not same:
             raise InputError(f"{resume} cannot be resumed with another {what}")
-    return Carried.from_journal(made.folder)
+    return Carried.from_journal(made.folder, earlier.mode)
 
 
 def _compare(result: Result, recorded: Record) -> None:

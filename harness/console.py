@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import sys
 import unicodedata
@@ -42,7 +43,16 @@ def complain(message: str) -> None:
 
 
 def print_json(result: object) -> None:
-    print(json.dumps(result, indent=1, allow_nan=False))
+    try:
+        print(json.dumps(result, indent=1, allow_nan=False), flush=True)
+    except BrokenPipeError:
+        _discard(sys.stdout)
+
+
+def _discard(stream: TextIO) -> None:
+    """The reader has gone. That changes no verdict, nor the exit status when Python flushes."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def print_table(
@@ -74,6 +84,6 @@ def _show(thing: object, stream: TextIO, wrap: bool) -> None:
 
     console = Console(file=stream, highlight=False)
     # Rich's own handling of a broken pipe is to exit with 1, the status of a failed board.
-    console.on_broken_pipe = lambda: None  # type: ignore[method-assign]
+    console.on_broken_pipe = lambda: _discard(stream)  # type: ignore[method-assign]
     with contextlib.suppress(OSError, ValueError):
         console.print(thing, soft_wrap=not wrap)

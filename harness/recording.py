@@ -115,6 +115,6 @@ def _recording(
         request,
         Plan.model_validate(head["plan"]) if any(map(is_plan, request.procedures)) else None,
         TypeAdapter(Labels).validate_python(head["labels"]),
-        Carried(folder, head["carried"]) if head["carried"] else None,
+        Carried(folder, head["carried"], "replayed") if head["carried"] else None,
         ReplayRig(bench, lines, {"recorded_on": head["made_on"]}),
     )

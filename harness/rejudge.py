@@ -52,4 +52,6 @@ def _again(measurement: Measurement, limits: Limits) -> Measurement:
     low, high = (limit.low, limit.high) if limit else (None, None)
     basis, source = (limit.basis, limit.source) if limit else ("", "")
     verdict = judge(m.value, m.uncertainty or 0.0, low, high)
+    if m.verdict == "skipped" and verdict == "marginal":
+        verdict = "skipped"
     return dataclasses.replace(m, low=low, high=high, basis=basis, source=source, verdict=verdict)

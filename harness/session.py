@@ -3,7 +3,7 @@
 The order of events:
 
 1. The folder, its journal and its transcript are started.
-2. Every instrument is identified. The load and the supply are switched off; all are reset.
+2. The load and the supply are identified and switched off. All instruments are then reset.
 3. Points that the user typed are checked against the bench.
 4. The steps run.
 5. However they ended: the load off, the supply off, both read back, then the discharge.
@@ -28,7 +28,7 @@ from evk.harness.resume import Carried
 from evk.harness.rigs import Hooks, Rig
 from evk.harness.stop import Stop
 from evk.instruments.bench import Bench
-from evk.instruments.switchoff import shutdown_states
+from evk.instruments.switchoff import ORDER, shutdown_states
 from evk.instruments.transcript import Answer
 from evk.instruments.wire import Halt
 from evk.limits.errors import EvkError, InputError
@@ -112,16 +112,17 @@ class Session:
     def start(self) -> None:
         if self.folder:
             recording.copy_scripts(self.folder, self._job, self._rig.file)
-        if self._carried:
-            self._carried.enter(self._ledger)
         try:
-            self._bench.identify_all()
+            self._bench.identify_all(ORDER)
+            power.switch_off(self._tester)
+            self._bench.identify_all(self._rig.file.instruments)
         finally:
             self._note_instruments()
+        if self._carried:
+            self._carried.enter(self._ledger)
         self.record.simulation = self._rig.simulation()
         self._keeper.head({"simulation": self.record.simulation})
         self._observer.began(self.record, len(self._job.steps))
-        power.switch_off(self._tester)
         self._bench.reset_all()
         self._tester.asked = Asked(self._job.request.vin, self._job.request.load)
         for asked in (self._tester.asked, *(step.asked for step in self._job.steps)):

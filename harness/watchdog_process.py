@@ -16,7 +16,7 @@ from evk.harness.console import complain
 from evk.instruments.bench import Bench
 from evk.instruments.benchfile import BenchFile
 from evk.instruments.clock import WallClock
-from evk.instruments.switchoff import ORDER, shutdown_states, switch_off
+from evk.instruments.switchoff import ORDER, QUICK, shutdown_states, switch_off
 from evk.instruments.visa import transport_for
 from evk.instruments.wire import LiveWire
 from evk.limits.errors import EvkError
@@ -25,7 +25,6 @@ from evk.reports.folder import Journal
 Message = dict[str, Any]
 
 _POLL = 0.1
-_QUICK = (0.4,)
 
 
 class Guard:
@@ -69,7 +68,7 @@ class Guard:
 
     def _fire(self, why: str, hung: bool) -> None:
         drivers = self._bench.drivers
-        problems = switch_off(drivers, self._bench.driver, _QUICK)
+        problems = switch_off(drivers, self._bench.driver, QUICK)
         if problems and hung:
             # The run may hold the only connection that the instrument allows.
             with contextlib.suppress(OSError):

@@ -1,7 +1,7 @@
 """The instruments of a bench file, identified and given their drivers."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, cast
 
 from evk.instruments.benchfile import BenchFile, Node, Signal, role_of
@@ -11,7 +11,6 @@ from evk.instruments.link import Link
 from evk.instruments.roles import Instrument, Load, Meter, PowerInstrument, Scope, Supply
 from evk.instruments.transport import LinkError
 from evk.instruments.wire import Wire
-from evk.limits.errors import EvkError
 
 # Some scopes take 10 s over their first reply on a new connection.
 _FIRST_REPLY = 12.0
@@ -43,18 +42,11 @@ class Bench:
         entry = self.file.instruments.get(name)
         return Link(name, self.wire, entry.timeout if entry else 2.0, self._on_retry)
 
-    def identify_all(self) -> None:
-        """A silent supply or load does not keep the other from being found and switched off."""
-        errors: list[EvkError] = []
-        for name in self.names():
-            if errors and name not in _POWER:
-                break
-            try:
+    def identify_all(self, names: Collection[str]) -> None:
+        """Those of these that the bench has, and that are not known yet."""
+        for name in self.file.instruments:
+            if name in names and name not in self.drivers:
                 self.identify(name)
-            except EvkError as error:
-                errors.append(error)
-        if errors:
-            raise errors[0]
 
     def reset_all(self) -> None:
         self.wire.together([self.instrument(name).reset for name in self.drivers])

@@ -8,7 +8,7 @@ from evk.instruments.bench import Bench
 from evk.instruments.roles import Load, PowerInstrument, Status
 from evk.instruments.sensors import Sensors
 from evk.instruments.setpoints import Refused, SetPoints
-from evk.instruments.switchoff import ORDER, switch_off
+from evk.instruments.switchoff import ORDER, QUICK, switch_off
 from evk.limits.errors import BenchError
 from evk.limits.quantity import format_quantity
 
@@ -74,6 +74,8 @@ class Interlock:
             self._warn(caution)
         if self.load_on and self.vin < min(vin, self._points.envelope.vin_low):
             self._require_output()
+        if not self.supply_on:
+            self._require_untouched()
         if limit is None:
             limit = self._points.current_limit(min(self.vin or vin, vin), self.iout)
         self._configure(vin, self.iout, limit)
@@ -137,7 +139,8 @@ class Interlock:
         states = {"supply": self.supply_on, "load": self.load_on}
 
         def look(name: str) -> None:
-            limiting[name] = _verified(self._bench.power(name), name, states[name]).limiting
+            limiting[name] = _status(self._bench.power(name), name, states[name]).limiting
+            self._bench.power(name).verify()
 
         names = [name for name in states if name in self._bench.drivers]
         self._bench.wire.together([*(functools.partial(look, name) for name in names), *meanwhile])
@@ -147,7 +150,10 @@ class Interlock:
 
     def cut(self, on_retry: Callable[[str], None]) -> dict[str, str]:
         """Switch off. Return what went wrong for each instrument that did not confirm it."""
-        problems = switch_off(self._bench.drivers, self._bench.driver, on_retry=on_retry)
+        bench = self._bench
+        # One that never said what it is may have been left on by an earlier user.
+        switch_off(bench.file.instruments.keys() - bench.drivers.keys(), bench.driver, QUICK)
+        problems = switch_off(bench.drivers, bench.driver, on_retry=on_retry)
         self.supply_on = self.load_on = False
         self.vin = self.iout = self._volts = self._overvoltage = 0.0
         if not problems:
@@ -160,10 +166,15 @@ class Interlock:
             raise Refused("the bench has no load")
         return self._bench.load
 
+    def _require_untouched(self) -> None:
+        """Somebody may have been at a front panel while the power was off."""
+        for name, on in (("supply", False), ("load", self.load_on)):
+            if name in self._bench.drivers:
+                _status(self._bench.power(name), name, on)
+
     def _going_live(self) -> None:
-        drivers = self._bench.drivers
+        drivers, self.energised = self._bench.drivers, True
         self._guard.arm({name: drivers[name].identity for name in ORDER if name in drivers})
-        self.energised = True
 
     def _configure(self, vin: float, iout: float, limit: float) -> None:
         supply = self._bench.supply
@@ -227,11 +238,10 @@ class Interlock:
         )
 
 
-def _verified(instrument: PowerInstrument, name: str, on: bool) -> Status:
+def _status(instrument: PowerInstrument, name: str, on: bool) -> Status:
     status = instrument.status()
     if status.trip:
         raise BenchError(f"{name}: its protection tripped ({status.trip})")
     if status.on != on:
         raise BenchError(f"{name}: it was switched {'on' if status.on else 'off'} during the run")
-    instrument.verify()
     return status

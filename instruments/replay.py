@@ -29,9 +29,13 @@ class ReplayWire:
         self._halt = halt
         self._log = log
         self._now = 0.0
+        self._stopped: Halt | None = None
+        self._after_stop: list[tuple[int, Line]] = []
 
     def exchange(self, instrument: str, kind: Kind, command: str, timeout: float) -> str | bytes:
         line = self._next()
+        if self._stopped:
+            line = self._skip_to((instrument, kind, command))
         if not isinstance(line, Exchange) or line[1:4] != (instrument, kind, command):
             raise self._diverge(f"{instrument}: {command}")
         self._lines.popleft()
@@ -50,7 +54,7 @@ class ReplayWire:
         return line.answer
 
     def finish(self) -> None:
-        if self._next() is not None:
+        if self._next() is not None and not self._stopped:
             raise self._diverge(f"nothing more ({len(self._lines)} recorded lines are left over)")
 
     def together(self, tasks: Sequence[Callable[[], object]]) -> None:
@@ -86,9 +90,19 @@ class ReplayWire:
         return self._lines[0][1] if self._lines else None
 
     def _take_halts(self) -> None:
-        while self._lines and isinstance(halt := self._lines[0][1], Halt):
-            self._lines.popleft()
-            self._halt(halt)
+        if not self._stopped and self._lines and isinstance(halt := self._lines[0][1], Halt):
+            self._stopped, self._after_stop = halt, list(self._lines)
+        if self._stopped:
+            self._halt(self._stopped)
+
+    def _skip_to(self, sent: tuple[str, Kind, str]) -> Line | None:
+        """A stop strikes between any two statements, so only the switch-off is matched after it."""
+        for lines in (list(self._lines), self._after_stop):
+            for at, (_, line) in enumerate(lines):
+                if isinstance(line, Exchange) and line[1:4] == sent:
+                    self._lines = deque(lines[at:])
+                    return line
+        return None
 
     def _diverge(self, sent: str) -> Diverged:
         place, expected = "the end of the transcript", "nothing more"

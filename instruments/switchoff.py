@@ -9,7 +9,8 @@ from evk.instruments.roles import PowerInstrument
 ORDER = ("load", "supply")
 
 # A quick round first, so that a dead load holds the supply up for a moment only.
-_ROUNDS = (0.4, 1.0, 2.0)
+QUICK = (0.4,)
+_ROUNDS = (*QUICK, 1.0, 2.0)
 
 
 def switch_off(

@@ -12,7 +12,6 @@ from evk.limits.errors import BenchError
 Kind = Literal["write", "query", "block"]
 
 _NAP = 0.05
-_LEFT_BEHIND = "the run stopped while this instrument was busy"
 
 
 class Exchange(NamedTuple):
@@ -68,7 +67,6 @@ class _Lane:
         self.lines: list[Exchange | Halt] = []
         self.log = log or self.lines.append
         self.error: BaseException | None = None
-        self.busy = True
         self.abandoned = False
 
 
@@ -102,7 +100,7 @@ class LiveWire:
 
     def exchange(self, instrument: str, kind: Kind, command: str, timeout: float) -> str | bytes:
         if self._lane.abandoned:
-            raise BenchError(_LEFT_BEHIND)
+            raise BenchError("the run stopped while this instrument was busy")
         self._pulse(timeout)
         transport = self._transports[instrument]
         try:
@@ -122,16 +120,15 @@ class LiveWire:
         if len(tasks) == 1:
             tasks[0]()
             return
-        aside = tasks[1:] if self._threads else []
-        threads: list[threading.Thread] = []
-        # The wait for the others is a task too, so that a stop in it is logged after them.
-        work = [(task, _Lane(self._lane.now)) for task in (*tasks, lambda: self._join(threads))]
+        work = [(task, _Lane(self._lane.now)) for task in tasks]
+        aside = work[1:] if self._threads else []
+        threads = [threading.Thread(target=self._follow, args=w, daemon=True) for w in aside]
         try:
-            for pair in work[1 : 1 + len(aside)]:
-                threads.append(threading.Thread(target=self._follow, args=pair, daemon=True))
-                threads[-1].start()
-            for pair in (work[0], *work[1 + len(aside) :]):
+            for thread in threads:
+                thread.start()
+            for pair in work[: len(work) - len(aside)]:
                 self._follow(*pair)
+            self._join(threads)
         finally:
             self._merge([lane for _, lane in work], threads)
         for error in filter(None, (lane.error for _, lane in work)):
@@ -144,7 +141,7 @@ class LiveWire:
         except BaseException as error:
             lane.error = error
         finally:
-            self._local.lane, lane.busy = outer, False
+            self._local.lane = outer
 
     def _join(self, threads: Sequence[threading.Thread]) -> None:
         for thread in threads:
@@ -160,7 +157,7 @@ class LiveWire:
         for lane in lanes:
             lane.abandoned = True
             self._lane.now = max(self._lane.now, lane.now)
-            for line in [*lane.lines, *([Halt(_LEFT_BEHIND)] if lane.busy else [])]:
+            for line in list(lane.lines):
                 self._lane.log(line)
 
     def note(self, halt: Halt) -> None:

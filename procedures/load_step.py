@@ -4,6 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from evk.instruments.roles import Trace
+from evk.limits.errors import BenchError
 from evk.limits.quantity import format_quantity
 from evk.procedures import points, scoping, transients
 from evk.procedures.readings import read
@@ -20,6 +21,7 @@ _PATIENCE = 0.2
 _LONGER = (6, 36, 216, 1296)
 # AC coupling bends anything slower than this.
 _AC_MEMORY = 4e-3
+_FINE_SPAN = 8e-3
 _QUIET_TIME = 20e-3
 
 
@@ -125,8 +127,17 @@ def _catch(tester: Tester, shot: Shot, step: _Step) -> Trace | None:
         if traces := scoping.capture(tester, shot):
             return _closer(tester, shot, traces["vout"], sign, floor)
         if level <= floor:
+            _prove_trigger(tester, step)
             return None
         level = max(level / 2, floor)
+
+
+def _prove_trigger(tester: Tester, step: _Step) -> None:
+    """Ripple and a load step both pass zero on a fine AC range, so only a faulty scope misses."""
+    shot = _shot(tester, _Step(*sorted(step)))
+    shot.views["vout"], shot.edge = View(_FINE_SPAN, ac=True), Edge("vout", 0.0)
+    if not scoping.triggers(tester, shot):
+        raise BenchError("scope: it does not trigger, even on the output's ripple")
 
 
 def _closer(tester: Tester, shot: Shot, trace: Trace, sign: int, floor: float) -> Trace | None:
@@ -154,6 +165,7 @@ def _slow_recovery(
             shot.edge = shot.edge._replace(level=vout + level)
         traces = scoping.capture(tester, shot)
         if traces is None:
+            _prove_trigger(tester, step)
             shot.duration = shortest
             return None
         # What is left at the end of the longest capture is load regulation.

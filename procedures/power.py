@@ -19,7 +19,10 @@ _EMPTY, _EMPTYING = 0.06, 30.0
 
 def ask(tester: Tester, prompt: str, jumper: JumperState | None = None) -> Reply:
     """Nobody is asked to touch a board that is powered or charged."""
-    down(tester)
+    if tester.interlock.supply_on:
+        tester.interlock.check()
+    switch_off(tester)
+    discharge(tester)
     reply = tester.host.ask(prompt, jumper)
     tester.ledger.event("prompt", prompt, reply)
     if reply != "no" and jumper:
@@ -114,7 +117,9 @@ def switch_off(tester: Tester) -> None:
 
 
 def down(tester: Tester) -> None:
+    """A trip, or a switch-off by hand, must not be hidden by our own."""
     if tester.interlock.supply_on or tester.interlock.load_on:
+        tester.interlock.check()
         switch_off(tester)
     if not tester.discharged:
         discharge(tester)

@@ -12,6 +12,7 @@ from evk.procedures.tester import Tester
 
 # No running converter takes less.
 _LEAST_INPUT_CURRENT = 1e-7
+_LOOK_EVERY, _MOST_LOOKS = 1.0, 3600
 
 
 def read(
@@ -38,6 +39,16 @@ def read(
     if "iin" in found and tester.bench.meter("iin"):
         _doubt_ammeter(tester, found["iin"])
     return found
+
+
+def wait(tester: Tester, seconds: float) -> None:
+    """Let time pass, with a look at a powered bench now and then."""
+    wire = tester.bench.wire
+    end, pause = wire.now() + seconds, max(_LOOK_EVERY, seconds / _MOST_LOOKS)
+    while (left := end - wire.now()) > 1e-6:
+        wire.sleep(min(left, pause))
+        if tester.interlock.supply_on and not tester.interlock.check() and tester.should_regulate:
+            raise diagnosis.nothing_at_load(tester)
 
 
 def _doubt_ammeter(tester: Tester, iin: Reading) -> None:

@@ -1,6 +1,7 @@
 """Procedures by name."""
 
 import importlib
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -53,7 +54,18 @@ def procedure(name: str, *, gives: tuple[str, ...] = ()) -> Callable[[Body], Pro
     """Mark a function that takes a `Run` as a procedure."""
     if not isinstance(name, str):
         raise TypeError('give the procedure a name, as in @procedure("my-test")')
-    return lambda body: Procedure(name, body, gives)
+
+    def mark(body: Body) -> Procedure:
+        lazy = (
+            inspect.iscoroutinefunction,
+            inspect.isgeneratorfunction,
+            inspect.isasyncgenfunction,
+        )
+        if any(is_kind(body) for is_kind in lazy):
+            raise TypeError(f"{name} would never run: a procedure has no `async` and no `yield`")
+        return Procedure(name, body, gives)
+
+    return mark
 
 
 def procedures_in(module: ModuleType) -> list[Procedure]:

@@ -163,9 +163,9 @@ class Run:
             self._tester.proven.clear()
 
     def wait(self, seconds: float) -> None:
-        """Use this for `time.sleep`: it feeds the watchdog, and a replay skips it."""
+        """Use this for `time.sleep`: it watches the bench, and a replay skips it."""
         with guarded(self._tester):
-            self._tester.bench.wire.sleep(_number("the wait", seconds))
+            readings.wait(self._tester, _number("the wait", seconds))
 
     def fail(self, message: str, *, cause: str = "script") -> NoReturn:
         """Fail the board and stop. A plan's bins can name the `cause`."""

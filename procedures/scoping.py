@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from evk.instruments.benchfile import Node
 from evk.instruments.roles import Channel, Scope, Sweep, Trace, Trigger
@@ -94,17 +94,22 @@ def capture(tester: Tester, shot: Shot) -> Traces | None:
     raise BenchError(f"scope: {', '.join(clipped)} is clipped on every range that was tried")
 
 
-def _take(tester: Tester, shot: Shot) -> Traces | None:
+def triggers(tester: Tester, shot: Shot) -> bool:
     shot.before()
     scope = set_up(tester, shot)
     scope.arm()
     shot.stimulus()
-    if not scope.wait(shot.patience):
+    return scope.wait(shot.patience)
+
+
+def _take(tester: Tester, shot: Shot) -> Traces | None:
+    if not triggers(tester, shot):
         tester.interlock.check()
         if shot.edge is None:
             raise BenchError("scope: a forced capture never ended")
         return None
     probes = {node: tester.bench.probe(node) for node in shot.views}
+    scope = cast(Scope, tester.bench.scope)
     traces: Traces = {}
     tester.interlock.check(
         lambda: traces.update({node: scope.fetch(at.channel) for node, at in probes.items() if at})

@@ -42,7 +42,6 @@ def find(tester: Tester, search: Search) -> Reading | None:
             return None
         before, near, far = walked
         if abs(far - near) <= 1.5 * finest:
-            tester.interlock.check()
             return before + Reading((far - near) / 2, abs(far - near) / 2)
 
 
@@ -56,11 +55,11 @@ def _walk(
         power.apply(tester, level)
         tester.bench.wire.sleep(_dwell(tester, search.starts))
         changed = _running(tester) == search.starts
-        if changed and measured is not None:
-            return measured, previous, level
-        measured, previous = tester.sensors.sample(["vin"])["vin"], level
+        now = tester.sensors.sample(["vin"])["vin"]
+        tester.interlock.check()
         if changed:
-            return measured, level, level
+            return (now, level, level) if measured is None else (measured, previous, level)
+        measured, previous = now, level
     return None
 
 

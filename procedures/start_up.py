@@ -152,12 +152,13 @@ def _check_shutdown(tester: Tester) -> None:
     divider = board.total("feedback-top") + board.total("feedback-bottom")
     decay = divider * tester.envelope.output_capacitance or _UNKNOWN_DECAY
     shot = Shot({"vout": scoping.up_to(vout)}, 0.0, edge=Edge("vout", 0.8 * vout, False, 0.15))
-    shot.before, shot.stimulus = lambda: power.up(tester, vin), lambda: power.switch_off(tester)
-    shot.patience = 20.0
+    shot.before, shot.stimulus = lambda: power.up(tester, vin), lambda: power.down(tester)
     for length in (4 * decay, 16 * decay):
         shot.duration = min(length, 30.0)
         traces = scoping.capture(tester, shot)
-        if traces and (fall := transients.fall_time(traces["vout"])):
+        if traces is None:
+            raise BenchError("scope: it did not trigger, although the output fell")
+        if fall := transients.fall_time(traces["vout"]):
             marks = [mark(f"{share:.0%}", "vout", volts=share * vout) for share in (0.9, 0.1)]
             scoping.keep(tester, "shutdown", shot, traces, marks, vin=vin, iout=0.0)
             tester.check("shutdown_time", fall, vin=vin, iout=0.0)

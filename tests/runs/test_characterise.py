@@ -4,9 +4,11 @@ import pytest
 
 from evk.harness.keeper import Observer
 from evk.harness.stop import Stop
+from evk.instruments.bench import Bench
 from evk.procedures.endings import Aborted
 from evk.procedures.registry import built_in
 from support import BOARDS
+from support.served import served
 from support.sessions import Trial, bench_of
 
 PROMISED = {
@@ -176,3 +178,13 @@ def test_resume_goes_on_without_redoing_points(cli, tmp_path):
     (folder,) = (tmp_path / "runs").glob("2*")
     assert cli("replay", folder, "--json").json["measurements"] == resumed.json["measurements"]
     assert cli("run", "bd95841", "--sim", "--resume", first.folder).status == 2
+
+
+def test_simulated_points_are_not_carried_into_a_real_run(cli, tmp_path, monkeypatch):
+    first = Trial("bd9g341", out=tmp_path, faults=["dmm:dead@60"])
+    monkeypatch.setattr(Bench, "simulated", False)
+    with served(tmp_path) as bench:
+        lines = bench.path.read_text().splitlines(keepends=True)
+        bench.path.write_text("".join(line for line in lines if not line.startswith("simulator:")))
+        result = cli("run", "bd9g341", "--bench", bench.path, "--yes", "--resume", first.folder)
+    assert (result.status, "cannot go on as a real one" in result.text) == (2, True)

@@ -112,3 +112,8 @@ def test_off_the_main_thread_on_a_served_bench(tmp_path):
     with served(tmp_path) as bench, concurrent.futures.ThreadPoolExecutor() as pool:
         run = pool.submit(use, bench=bench.path, yes=True, out=None).result()
         assert (run.record.verdict, bench.state()["supply_on"]) == ("pass", False)
+
+
+def test_a_procedure_that_would_never_run_is_refused(script):
+    result = script("yield run.fail('never reached')", "power-up")
+    assert (result.status, "would never run" in result.err) == (3, True)

@@ -113,3 +113,18 @@ def test_a_full_disk_is_a_bench_error_with_power_off(tmp_path, monkeypatch, shar
     assert "No space left" in trial.record.reason
     if share > 0:
         assert folder.load_record(only_run(tmp_path / "full")).verdict != "pass"
+
+
+@pytest.mark.parametrize("procedure", ["load-step", "start-up", "production"])
+def test_a_scope_that_stops_triggering_never_passes_a_bad_board_or_fails_a_good_one(procedure):
+    bad = ["C3=680n"] if procedure == "load-step" else []
+    for exchange in range(1, 400, 45):
+        trial = Trial("bd9g341", procedure, faults=[*bad, f"scope:no-trigger@{exchange}"])
+        assert trial.record.verdict in ("error", "fail" if bad else "pass")
+        assert trial.record.verdict == "error" or not trial.skipped()
+
+
+@pytest.mark.slow
+def test_a_turned_knob_never_moves_a_threshold():
+    for exchange in range(40, 700, 7):
+        check(f"supply:panel@{exchange}", procedure="thresholds")

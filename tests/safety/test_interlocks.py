@@ -148,3 +148,60 @@ def test_a_supply_that_stays_on_is_said_loudly(cli):
     assert result.status == 3
     assert "POWER MAY STILL BE ON" in result.err
     assert "PASS" not in result.out
+
+
+class Meddling(Watched):
+    """Somebody presses an output key at the second prompt."""
+
+    def __init__(self, instrument, command):
+        super().__init__()
+        self.press = lambda: self.sim.transports()[instrument].write(command, 1)
+
+    def ask(self, prompt, position):
+        reply = super().ask(prompt, position)
+        if prompt == "first":
+            self.press()
+            self.sim.clock.sleep(1)
+        return reply
+
+
+def test_a_supply_switched_on_at_one_prompt_is_off_by_the_next():
+    rig = Meddling("supply", "OUTP ON")
+    with rig.run() as run:
+        run.perform("power-up")
+        run.confirm("first")
+        assert rig.truth().vin > 40
+        run.confirm("second")
+    assert rig.at_prompts[-1].vin < 1
+
+
+def test_the_board_does_not_start_into_a_load_switched_on_at_a_prompt():
+    rig = Meddling("load", ":SOUR:INP:STAT ON")
+    with pytest.raises(BenchError, match="load: it was switched on"), rig.run() as run:
+        run.perform("power-up")
+        run.confirm("first")
+        run.perform("power-up")
+    assert [m.name for m in rig.record.measurements].count("vout") == 1
+
+
+@pytest.mark.parametrize("fault", ["supply:trip", "supply:panel-off", "load:panel-off"])
+@pytest.mark.parametrize("seconds", [0, 10])
+def test_what_happens_after_the_last_reading_is_still_noticed(fault, seconds):
+    rig = Watched()
+    with pytest.raises(BenchError), rig.run() as run, run.powered():
+        run.set_load(1)
+        run.check("vout", run.read("vout"))
+        rig.sim.inject(fault)
+        run.wait(seconds)
+    assert (rig.record.verdict, rig.record.bench_time < 5) == ("error", True)
+
+
+def test_a_supply_left_on_goes_off_even_if_the_load_never_answers():
+    rig = Watched(faults=["load:dead"])
+    rig.file = rig.file.model_copy(
+        update={"instruments": dict(reversed(rig.file.instruments.items()))}
+    )
+    rig.sim.transports()["supply"].query("VOLT 48;CURR 1;OUTP ON;OUTP?", 1)
+    with pytest.raises(BenchError, match="load"), rig.run():
+        pytest.fail("the run began")
+    assert rig.record.shutdown.supply == "off"

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import signal
+import subprocess
 import sys
 import time
 
@@ -199,3 +200,25 @@ def test_served_and_in_process_verdicts_agree(tmp_path, cli, board, faults):
     assert verdicts == [(m.name, m.verdict) for m in here.record.measurements]
     replayed = cli("replay", only_run(tmp_path / "runs"), "--json")
     assert json.dumps(replayed.json["measurements"]) == json.dumps(over_tcp.json["measurements"])
+
+
+@pytest.mark.parametrize("flags", [["--json"], slow([])])
+def test_a_reader_that_has_gone_does_not_change_the_exit_status(tmp_path, flags):
+    command = [*EVK, "run", "bd9g341", "production", "--sim", *flags]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert (only_run(tmp_path / "runs") / "report.html").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("exchanges", range(5, 600, 60))
+def test_a_signal_at_any_moment(bench, tmp_path, cli, exchanges):
+    with started(tmp_path, *EVK, "run", "bd9g341", "--bench", bench.path, "--yes") as process:
+        bench.wait_for(lambda state: state["exchanges"] >= exchanges)
+        process.terminate()
+        assert process.wait(60) == 143
+    assert off(bench.state())
+    assert cli("replay", only_run(tmp_path / "runs")).status == 143
