@@ -66,6 +66,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
     try:
         _refuse_stray_url(given)
+        if given == ["--version"]:
+            from importlib.metadata import version
+
+            print(f"evk-harness {version('evk-harness')}")
+            return 0
         _app(given)(given, prog_name="evk")
     except SystemExit as ending:
         return int(ending.code or 0)

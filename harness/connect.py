@@ -12,6 +12,8 @@ from evk.harness.rigs import Operator, Rig, SimRig, real_rig
 from evk.instruments.benchfile import BenchFile, load_bench
 from evk.limits.errors import InputError
 
+_UNLOADED = ("jumper-check", "power-up", "quiescent", "standby")
+
 
 @dataclass(frozen=True)
 class BenchChoice:
@@ -43,6 +45,7 @@ def open_rig(job: Job, choice: BenchChoice, operator: Operator, labels: Labels) 
         return
     from evk.instruments.sim.bench import SimBench
 
+    loaded = any(step.procedure.name not in _UNLOADED for step in job.steps)
     yield SimRig(
         SimBench(
             job.board,
@@ -51,6 +54,7 @@ def open_rig(job: Job, choice: BenchChoice, operator: Operator, labels: Labels) 
             seed=choice.seed,
             faults=choice.faults,
             ambient=job.request.ambient,
+            loaded_from=min(job.request.vin) if job.request.vin and loaded else None,
         )
     )
 

@@ -92,6 +92,7 @@ class Job:
             self.gives += [
                 p.gives for p in found if len(found) == 1 or p.name in SEQUENCES["operate"]
             ]
+            self.gives += [("iout",)] if len(found) > 1 else []
         yield from (Step(procedure, asked) for procedure in found)
 
     def _plan_steps(self, plan: Plan, file: str) -> Iterator[Step]:

@@ -285,7 +285,7 @@ def _new_record(job: Job, labels: Labels, rig: Rig) -> Record:
         ambient=request.ambient,
         options={key: value for key, value in options_given.items() if value},
         limits_hash=job.limits.digest(),
-        plan_hash=plan.digest() if plan else "",
+        plan_hash=plan.digest(request.vin, request.load) if plan else "",
         limits=[dataclasses.asdict(limit) for limit in job.limits.table()],
         plan=plan.model_dump(mode="json") if plan else {},
         bench=recording.portable_bench(rig.file),

@@ -1,7 +1,6 @@
 """A finished run in the terminal: a table of readings, what was left out, and the verdict."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -76,9 +75,7 @@ def _show_skipped(record: Record) -> None:
     left_out: dict[str, list[Measurement]] = defaultdict(list)
     for measurement in record.measurements:
         if measurement.verdict == "skipped":
-            left_out[re.sub(r"^±.* is too", "the bench is too", measurement.note)].append(
-                measurement
-            )
+            left_out[measurement.note].append(measurement)
     for reason, group in left_out.items():
         names = ", ".join(dict.fromkeys(m.name for m in group))
         places = list(dict.fromkeys(_place(m.conditions) for m in group))

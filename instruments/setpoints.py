@@ -7,11 +7,11 @@ from evk.limits import equations
 from evk.limits.board import Board
 from evk.limits.envelope import Envelope
 from evk.limits.errors import EvkError
-from evk.limits.quantity import format_quantity
 
 _HEADROOM = 1.25
 # Covers the setting error of a large supply, and the charging of the input capacitors.
 _SPARE_CURRENT = 0.1
+_TEN_AMPS = "; use its 10 A jack, and say `jack: 10A` in the bench file"
 _TOLERATED_DROP = 0.02
 
 
@@ -61,13 +61,13 @@ class SetPoints:
     def require(self, vin: float, iout: float) -> None:
         reason = over_rating(self.board, self.envelope, vin, iout, self._stress)
         if reason := reason or self.out_of_reach(vin, iout):
-            raise Refused(f"refused: {reason}")
+            raise Refused(f"refused {vin:g} V and {iout:g} A: {reason}")
 
     def out_of_reach(self, vin: float, iout: float) -> str:
         """What this bench lacks for an operating point, or nothing."""
         supply, load = self._bench.supply.ratings(), self._bench.load
         if vin > supply.volts:
-            return f"the supply gives {supply.volts:g} V at most, and this needs {vin:g} V"
+            return f"the supply gives {supply.volts:g} V at most"
         if not iout:
             return ""
         if load is None:
@@ -76,13 +76,14 @@ class SetPoints:
         if iout > load.ratings().amps or watts > load.ratings().watts:
             return f"the load cannot take {iout:g} A at {self.envelope.vout:.3g} V"
         amps = self._draw(vin, iout) if vin else 0.0
-        needed = f"{iout:g} A from {vin:g} V needs about {format_quantity(amps, 'A', 2)}"
         if amps > min(supply.amps, supply.watts / max(vin, 1.0)):
-            return f"{needed}, which is more than the supply gives"
+            return f"the supply gives {supply.amps:g} A and {supply.watts:g} W at most"
         for signal, current in (("iin", amps), ("iout", iout)):
             meter = self._bench.meter("iin" if signal == "iin" else "iout")
             if meter and current > (top := meter.ranges("amps")[-1]):
-                return f"{needed}, and the {signal} meter's jack takes {top:g} A: use a 10 A jack"
+                return f"the {signal} meter takes {top:g} A at most" + (
+                    _TEN_AMPS if top < 10 else ""
+                )
         return ""
 
     def caution(self, vin: float) -> str:

@@ -24,6 +24,8 @@ ALLOWANCE = 1.15
 NOISE = 2e-3
 # Ripple that bursts of pulses may add, as a share of Vout.
 BURST_RIPPLE = 0.02
+# Beyond this share of Vout, a window that rests on a guessed ESR would catch nothing.
+_MOST_GUESSED_RIPPLE = 0.05
 _ESR_SPREAD = 1.3
 _SETTLED = 0.01
 _SOURCE = "buck equations at the parts' worst tolerances"
@@ -62,7 +64,10 @@ def _stage(corners: Corners, vin: float, iout: float) -> _Stage | None:
     if coil is None or capacitor is None or fsw is None or ripple is None:
         return None
     duty = corners.duty(vin, iout).nominal
-    return _Stage(coil, capacitor, highest_esr(corners), fsw, ripple.high, duty)
+    stage = _Stage(coil, capacitor, highest_esr(corners), fsw, ripple.high, duty)
+    guessed = equations.output_esr(corners.board) is None
+    absurd = stage.esr * ripple.high > _MOST_GUESSED_RIPPLE * corners.board.ratings.vout
+    return None if guessed and absurd else stage
 
 
 def _bursts(corners: Corners, vin: float, iout: float) -> float:

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -126,8 +126,10 @@ class Plan(Schema):
                 raise FieldError(["bins", index, "bin"], f"is already {names[entry.bin]}")
         return self
 
-    def digest(self) -> str:
+    def digest(self, vin: Sequence[float] = (), load: Sequence[float] = ()) -> str:
+        """Points that take the place of the plan's own make it another plan."""
         text = self.model_dump_json(exclude_defaults=True)
+        text += f"{list(vin)}{list(load)}" if vin or load else ""
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def bin_for(self, failure: str) -> Bin | None:

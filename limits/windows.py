@@ -18,7 +18,7 @@ from evk.limits.overrides import Override, unit_of_override
 from evk.limits.quantity import format_window
 from evk.limits.working import Point, Window
 
-_STAGE = "an inductor, an output-capacitor and the IC's fsw"
+_STAGE = "an inductor, an output-capacitor with its resistance, and the IC's fsw"
 _LOCK_OUT = "the IC's uvlo_rising or uvlo_falling, or its enable_threshold and an enable divider"
 # Each rule is named after its measurand. Beside it is what a file must give for a window.
 _NEEDS: dict[Callable[[Corners, Point], Window | None], str] = {

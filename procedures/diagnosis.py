@@ -15,6 +15,7 @@ OVERVOLTAGE = 1.2
 COLLAPSED = 0.75
 
 _READBACK_LAG = 0.6
+_CONNECTED = 0.05
 _DIODE_DROP = 0.2
 
 
@@ -90,12 +91,11 @@ def shorted_input(tester: Tester) -> EvkError:
 
 def overdrawn(tester: Tester) -> EvkError:
     interlock, ends = tester.interlock, tester.board.terminals
-    return failure(
-        tester,
-        "overcurrent",
-        f"the board takes all of the {amps(interlock.limit)} allowed at {volts(interlock.vin)}: "
-        f"is the output shorted across {ends.vout} and {ends.vout_return}, or the switch damaged?",
-    )
+    message = f"the board takes all of the {amps(interlock.limit)} allowed"
+    if not tester.points.caution(interlock.vin):
+        short = f"is the output shorted across {ends.vout} and {ends.vout_return}"
+        message += f" at {volts(interlock.vin)}: {short}, or the switch damaged?"
+    return failure(tester, "overcurrent", message)
 
 
 def no_output(tester: Tester) -> EvkError:
@@ -161,7 +161,12 @@ def nothing_at_load(tester: Tester) -> EvkError:
     lowest = min(tester.sensors.sample(["vout"], CAREFUL)["vout"] for _ in range(3))
     interlock.check()
     if lowest >= COLLAPSED * nominal:
-        ends = tester.board.terminals
+        ends, load = tester.board.terminals, tester.bench.load
+        if load and (seen := load.volts()) > _CONNECTED:
+            return BenchError(
+                f"the load cannot draw {amps(wanted)} from the {volts(seen)} that reaches it: "
+                "use shorter, thicker leads, or a load that works at a lower voltage"
+            )
         return BenchError(
             f"the output is up but the load does not draw its current: "
             f"is it connected, + to {ends.vout} and - to {ends.vout_return}?"

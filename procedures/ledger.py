@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import Literal, Protocol
 
-from evk.limits.decision import Conditions, Limit, is_number, judge, rejects
+from evk.limits.decision import Conditions, Limit, is_number, judge, margin, rejects
+from evk.limits.errors import BenchError
 from evk.limits.measurands import MEASURANDS
-from evk.limits.quantity import format_quantity
 from evk.limits.reading import Reading, as_reading
 from evk.limits.windows import Limits
 from evk.procedures.endings import BoardFailure
@@ -55,12 +55,13 @@ class Ledger:
     ) -> Measurement:
         """Judge against the `own` limit or else the board's. `cure` mends too coarse a bench.
 
-        A `rough` reading that comes out marginal says more of the bench than of the board.
+        A `rough` reading within its uncertainty of a limit says more of the bench than of the
+        board, and is skipped.
         """
         reading, limit = as_reading(value), own or self._limits.window(name, conditions)
         entry = self._entry(name, conditions, limit, note)
         entry.verdict = judge(reading, reading.uncertainty, entry.low, entry.high)
-        if rough and entry.verdict == "marginal":
+        if rough and abs(margin(reading, entry.low, entry.high)) < reading.uncertainty:
             entry.verdict = "skipped"
         entry.own_limit = own is not None
         if is_number(reading) and is_number(reading.uncertainty):
@@ -69,19 +70,23 @@ class Ledger:
         else:
             entry.note = "the reading is not a number"
         if entry.verdict == "skipped":
-            spread = format_quantity(reading.uncertainty, entry.unit, 2)
-            entry.note = (
-                f"±{spread} is too coarse for this limit; {cure or 'use a finer instrument'}"
-            )
+            entry.note = f"the bench is too coarse for this limit; {cure or 'use a finer one'}"
         self.enter(entry)
-        if self._stop_on_failure and rejects(entry.verdict, self.record.rule):
-            raise BoardFailure("", "")
+        self._stop_if_lost(entry)
         return entry
 
     def skip(self, name: str, reason: str, conditions: Conditions, required: bool = False) -> None:
         entry = self._entry(name, conditions, self._limits.window(name, conditions), reason)
         entry.required |= required
         self.enter(entry)
+        self._stop_if_lost(entry)
+
+    def _stop_if_lost(self, entry: Measurement) -> None:
+        """A plan may ask to stop as soon as the unit can no longer pass."""
+        if self._stop_on_failure and rejects(entry.verdict, self.record.rule):
+            raise BoardFailure("", "")
+        if self._stop_on_failure and entry.required and entry.verdict == "skipped":
+            raise BenchError(f"{entry.name} is required but was not measured: {entry.note}")
 
     def enter(self, entry: Measurement) -> None:
         self.record.measurements.append(entry)
@@ -91,8 +96,9 @@ class Ledger:
         """Keep the run from passing unless one of these was measured."""
         found = [m for m in self.record.measurements if m.name in names]
         if names and not found:
-            self.skip(names[0], "no step measured it", {}, required=True)
-        elif all(m.verdict == "skipped" for m in found):
+            found.append(self._entry(names[0], {}, None, "no step measured it"))
+            self.enter(found[0])
+        if all(m.verdict == "skipped" for m in found):
             for measurement in found:
                 measurement.required = True
 

@@ -3,10 +3,12 @@
 import itertools
 from typing import NamedTuple
 
+import numpy as np
+
 from evk.instruments.roles import Trace
 from evk.limits.errors import BenchError
 from evk.limits.quantity import format_quantity
-from evk.procedures import points, scoping, transients
+from evk.procedures import points, scoping, signals, transients
 from evk.procedures.readings import read
 from evk.procedures.registry import procedure
 from evk.procedures.run import Run, tester_of
@@ -72,7 +74,7 @@ def _measure(tester: Tester, step: _Step) -> None:
         reason = "the step is too small to trigger on through the ripple; use a larger one"
         tester.skip(step.name, reason, **step.place)
         return
-    found = transients.load_step(trace, band)
+    found = transients.load_step(trace, band, _edge_time(trace))
     size = found.undershoot if step.edge == "up" else found.overshoot
     peak = found.before - size if step.edge == "up" else found.before + size
     marks = [mark("load step", "vout", found.start), mark(step.name, "vout", found.peak_time, peak)]
@@ -96,7 +98,7 @@ def _measure(tester: Tester, step: _Step) -> None:
 
 def _recovery(trace: Trace, band: float, home: float = _HOME) -> float | None:
     """A slow return looks settled too, so the record must end near where it began."""
-    found = transients.load_step(trace, band)
+    found = transients.load_step(trace, band, _edge_time(trace))
     final = float(trace.volts[-len(trace.volts) // 10 :].mean())
     return found.recovery if abs(final - found.before) < home * band + trace.step else None
 
@@ -148,7 +150,19 @@ def _closer(tester: Tester, shot: Shot, trace: Trace, sign: int, floor: float) -
         shot.views["vout"] = View(1.4 * (high - low), (low + high) / 2, ac=True)
         shot.edge = Edge("vout", sign * max(peak / 2, floor), sign > 0)
         trace = (scoping.capture(tester, shot) or {"vout": trace})["vout"]
-    return trace if transients.load_edges(trace) else None
+    lasting = signals.smooth(sign * trace.volts, len(trace.volts) / 400)
+    return trace if lasting.max() - lasting[: len(lasting) // 12].mean() > peak / 4 else None
+
+
+def _edge_time(trace: Trace) -> float:
+    """The load's edge came before the trigger. Ringing may hide it, or look like a second one."""
+    if (edges := transients.load_edges(trace)) and edges[0] <= 0:
+        return edges[0]
+    before = trace.volts[: signals.place_of(trace, 0.0)]
+    calm = before[: len(before) // 3]
+    return signals.time_of(
+        trace, np.flatnonzero((before >= calm.min()) & (before <= calm.max()))[-1]
+    )
 
 
 def _slow_recovery(

@@ -1,8 +1,6 @@
 """The `Run` that every procedure is given, built-in or not."""
 
 import contextlib
-import math
-import re
 from collections.abc import Callable, Iterator
 from typing import NoReturn
 
@@ -12,18 +10,13 @@ from evk.instruments.roles import Trace
 from evk.instruments.sensors import SIGNALS
 from evk.instruments.setpoints import Refused
 from evk.limits.board import Board
-from evk.limits.decision import Limit
 from evk.limits.errors import BenchError, EvkError, did_you_mean
-from evk.limits.measurands import MEASURANDS
 from evk.limits.reading import Reading
-from evk.procedures import diagnosis, points, power, readings, scoping
+from evk.procedures import arguments, diagnosis, points, power, readings, scoping
 from evk.procedures.endings import Aborted, BoardFailure, ScriptError
 from evk.procedures.registry import expand
 from evk.procedures.tester import Asked, Tester
 from evk.reports.record import Measurement, Record
-
-_NAME = re.compile(r"[^\W\d][\w .-]{0,63}")
-_NUMERIC_CONDITIONS = ("vin", "iout", "vin_from", "vin_to", "iout_from", "iout_to")
 
 
 class Run:
@@ -59,7 +52,9 @@ class Run:
         """Confirm the wiring, start the board unloaded, and power it down on the way out."""
         tester = self._tester
         with guarded(tester):
-            power.up(tester, points.inputs(tester)[0] if vin is None else _number("vin", vin))
+            power.up(
+                tester, points.inputs(tester)[0] if vin is None else arguments.number("vin", vin)
+            )
         try:
             with held(self):
                 yield
@@ -76,7 +71,10 @@ class Run:
     def set_vin(self, volts: float) -> None:
         tester = self._powered_tester()
         with guarded(tester):
-            if _number("vin", volts) >= tester.envelope.vin_low and not tester.interlock.load_on:
+            if (
+                arguments.number("vin", volts) >= tester.envelope.vin_low
+                and not tester.interlock.load_on
+            ):
                 power.up(tester, float(volts))
             else:
                 power.apply(tester, float(volts))
@@ -84,7 +82,7 @@ class Run:
     def set_load(self, amps: float) -> None:
         """Zero switches the load off."""
         with guarded(self._powered_tester()):
-            self._tester.interlock.set_load(_number("the load", amps))
+            self._tester.interlock.set_load(arguments.number("the load", amps))
 
     def read(self, signal: Signal) -> Reading:
         """Wait for `vin`, `iin`, `vout` or `iout` to settle. The float carries its uncertainty."""
@@ -105,15 +103,18 @@ class Run:
     ) -> Measurement:
         """Judge a value against the board's limit of that name, or against `low` and `high`.
 
+        An end that is left out stays the board's.
         A name of your own needs a `unit`, which is "" for a ratio. With no limit, it is kept for
         information.
         """
         tester = self._tester
         if tester.ending:
             raise tester.ending
-        own = self._own_limit(name, low, high, unit)
-        at = tester.conditions(**_conditions(conditions))
-        reading = value if isinstance(value, Reading) else _number(name, value, finite=False)
+        at = tester.conditions(**arguments.conditions(conditions))
+        own = arguments.own_limit(tester.limits, name, at, (low, high), unit)
+        reading = (
+            value if isinstance(value, Reading) else arguments.number(name, value, finite=False)
+        )
         try:
             return tester.ledger.check(name, reading, at, own=own, cure=tester.cure(name))
         except BoardFailure as failure:
@@ -123,7 +124,7 @@ class Run:
         """Say why a measurement was left out. A `required` one keeps the run from passing."""
         tester = self._tester
         with guarded(tester):
-            tester.ledger.skip(_name(name), str(reason), tester.conditions(), required)
+            tester.ledger.skip(arguments.name(name), str(reason), tester.conditions(), required)
 
     def capture(
         self,
@@ -144,7 +145,7 @@ class Run:
         span = max(level / 10, 3 * abs(trigger or 0.0))
         view = scoping.View(span, ac=True, zoom=trigger is None) if ac else scoping.up_to(level)
         edge = None if trigger is None else scoping.Edge(node, trigger, rising)
-        shot = scoping.Shot({node: view}, _number("duration", duration), edge=edge)
+        shot = scoping.Shot({node: view}, arguments.number("duration", duration), edge=edge)
         shot.stimulus = stimulus or shot.stimulus
         with guarded(tester):
             if ac and node in ("vin", "vout") and not tester.bench.lacks_probe(node):
@@ -165,7 +166,7 @@ class Run:
     def wait(self, seconds: float) -> None:
         """Use this for `time.sleep`: it watches the bench, and a replay skips it."""
         with guarded(self._tester):
-            readings.wait(self._tester, _number("the wait", seconds))
+            readings.wait(self._tester, arguments.number("the wait", seconds))
 
     def fail(self, message: str, *, cause: str = "script") -> NoReturn:
         """Fail the board and stop. A plan's bins can name the `cause`."""
@@ -203,25 +204,6 @@ class Run:
         if not self._tester.interlock.supply_on and not self._tester.ending:
             raise Refused("the board is not powered: do this inside `with run.powered():`")
         return self._tester
-
-    def _own_limit(
-        self, name: str, low: float | None, high: float | None, unit: str | None
-    ) -> Limit | None:
-        known = MEASURANDS.get(name) or self._tester.limits.window(name, {})
-        if known and unit not in (None, known.unit):
-            raise ScriptError(f"{name} is in {known.unit or 'plain ratios'}, not in {unit}")
-        listed = known or name in self.board.limits
-        if low is None and high is None and listed:
-            return None
-        if unit is None and not known:
-            hint = did_you_mean(str(name), [*MEASURANDS, *self.board.limits])
-            hint = f"; {hint}" if hint.endswith("?") else ""
-            raise ScriptError(f'{name!r} is not built in, so it needs a unit, as in unit="V"{hint}')
-        ends = [None if end is None else _number("a limit", end) for end in (low, high)]
-        if low is not None and high is not None and low > high:
-            raise ScriptError(f"{name}: low ({low:g}) is above high ({high:g})")
-        unit = known.unit if known else str(unit or "")
-        return Limit(_name(name), ends[0], ends[1], unit, "user", "the script")
 
 
 def tester_of(run: Run) -> Tester:
@@ -268,25 +250,3 @@ def _cut(tester: Tester) -> None:
     if tester.interlock.supply_on or tester.interlock.load_on:
         with contextlib.suppress(EvkError):
             power.switch_off(tester)
-
-
-def _number(what: str, value: object, finite: bool = True) -> float:
-    if isinstance(value, bool | str) or not hasattr(value, "__float__"):
-        raise ScriptError(f"{what} must be a number, not {value!r}")
-    number = float(value)
-    if finite and not math.isfinite(number):
-        raise ScriptError(f"{what} must be finite, not {number}")
-    return number
-
-
-def _name(name: str) -> str:
-    if not (isinstance(name, str) and _NAME.fullmatch(name)):
-        raise ScriptError(f"{name!r} cannot name a measurement: use up to 64 letters and digits")
-    return name
-
-
-def _conditions(given: dict[str, float | str]) -> dict[str, float | str]:
-    return {
-        key: v if isinstance(v, str) and key not in _NUMERIC_CONDITIONS else _number(key, v)
-        for key, v in given.items()
-    }

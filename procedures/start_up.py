@@ -89,7 +89,7 @@ def _rise(tester: Tester, name: str, vin: float, others: list[Node]) -> _Rise | 
             scoping.compare_probe(tester, "vout", ramp.final, vout)
             return _Rise(shot, traces, ramp)
     assert traces is not None
-    scoping.compare_probe(tester, "vout", float(traces["vout"].volts[-1]), vout)
+    scoping.compare_probe(tester, "vout", scoping.nearest(traces["vout"], vout), vout)
     scoping.keep(tester, "start-up", shot, traces)
     raise diagnosis.failure(
         tester, "no-ramp", "the output does not rise in one ramp and stay there"

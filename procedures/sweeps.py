@@ -13,6 +13,7 @@ from evk.procedures.tester import Tester
 
 _EFFICIENCY_LOADS = (0.01, 0.02, 0.04, 0.07, 0.1, 0.2, 1 / 3, 0.5, 2 / 3, 5 / 6, 1.0)
 _COARSEST_READING = 0.15
+_ROUGH_EFFICIENCY = 0.03
 _PROBE_TOLERANCE = 0.03
 # An electronic load reads a smaller current back too coarsely for efficiency.
 _LEAST_READ_BACK = 0.09
@@ -37,6 +38,8 @@ def efficiency(run: Run) -> None:
     tester = tester_of(run)
     least = 0.0 if tester.asked.load or tester.bench.meter("iout") else _LEAST_READ_BACK
     loads = [amps for amps in points.loads(tester, *_EFFICIENCY_LOADS) if amps > least]
+    if tester.bench.load is None:
+        tester.ledger.skip("iout", "the bench has no load", {})
     for _ in _visit(run, "efficiency", list(itertools.product(points.inputs(tester, 4), loads))):
         found = read(tester, "vin", "iin", "vout", "iout")
         for signal, reading in found.items():
@@ -52,8 +55,9 @@ def check_efficiency(tester: Tester, found: Mapping[Signal, Reading]) -> None:
     if doubts[weakest] > _COARSEST_READING:
         tester.skip("efficiency", f"{weakest} is not known well enough; {cure}")
         return
-    rough = not tester.bench.meter("iin")
-    tester.ledger.check("efficiency", given / taken, tester.conditions(), cure=cure, rough=rough)
+    ratio = given / taken
+    rough = ratio.uncertainty > _ROUGH_EFFICIENCY
+    tester.ledger.check("efficiency", ratio, tester.conditions(), cure=cure, rough=rough)
     tester.check("power_loss", taken - given)
 
 
@@ -87,7 +91,7 @@ def _check_spread(tester: Tester, name: str, swept: str, fixed: str, at: float) 
     }
     place: dict[str, float | None] = {swept: None, fixed: at}
     if len(curve) < 2:
-        tester.ledger.skip(name, f"it needs two values of {swept}", {fixed: at})
+        tester.ledger.skip(name, f"fewer than two values of {swept} were measured", {fixed: at})
         return
     place |= {f"{swept}_from": min(curve), f"{swept}_to": max(curve)}
     spread = (max(curve.values()) - min(curve.values())) / tester.board.ratings.vout

@@ -14,7 +14,8 @@ from evk.limits.reading import Accuracy, Reading
 _VOLTS_ACCURACY = Accuracy(0.0005, 0.0002, assumed=True)
 _AMPS_ACCURACY = Accuracy(0.0005, 0.0005, assumed=True)
 _STEP = 0.001
-_VON = 0.5
+# The load lets go below this, which must leave a low output room for the drop in its leads.
+_VON, _VON_SHARE = 0.5, 0.12
 _MARKER = 0.123
 _RESET_TIME = 10.0
 
@@ -84,7 +85,8 @@ class LoadDriver(PowerDriver):
         )
         self._volts_range = _finest(model.volts, volts)
         self._set_volts_range(self._volts_range)
-        self.keep_number(self.von_header, _VON, within=0.05, watch=False)
+        von = round(min(_VON, _VON_SHARE * volts), 2)
+        self.keep_number(self.von_header, von, within=0.05, watch=False)
 
     def set_slew(self, amps_per_second: float) -> float:
         self._need_range()

@@ -24,6 +24,7 @@ from evk.limits.errors import InputError
 # Nobody knows their leads exactly: true resistance over what the bench file states.
 _SUPPLY_LEADS = 1.04
 _LOAD_LEADS = 0.97
+_POOR_EFFICIENCY = 0.7
 _PROBE_LOAD = 1.01
 
 
@@ -31,6 +32,7 @@ class SimBench:
     """`bench` gives the wiring, and each of `models` replaces the instruments of its role.
 
     `faults` holds the board's and the bench's. A `unit` that is given is taken as it is.
+    `loaded_from` is the lowest input that is to carry full load, if not the test voltage.
     """
 
     def __init__(
@@ -44,9 +46,11 @@ class SimBench:
         ambient: float = 25.0,
         unit: Unit | None = None,
         clock: Clock | None = None,
+        loaded_from: float | None = None,
     ) -> None:
         self.board = board
-        self.bench = describe_bench(bench, tuple(models))
+        heavy = _is_heavy(board, loaded_from or board.test_vin)
+        self.bench = describe_bench(bench, tuple(models), heavy)
         self.clock = clock or VirtualClock()
         self._seed = seed
         self._faults = list(faults)
@@ -121,6 +125,12 @@ class SimBench:
             models = " or ".join(dict.fromkeys(spare.model for spare in spares))
             raise InputError(f"fault {spec}: this cannot happen to the simulated {models}")
         return fault
+
+
+def _is_heavy(board: Board, vin: float) -> bool:
+    """Whether full load is too much for a 3 A jack, or would lose a fifth of `vin` in it."""
+    iin = board.ratings.vout * board.ratings.iout / _POOR_EFFICIENCY / vin
+    return iin > min(3.0, vin / 2)
 
 
 def _true_leads(bench: BenchFile) -> Leads:

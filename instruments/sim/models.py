@@ -59,8 +59,13 @@ def find_model(name: str, role: Role | None = None) -> Model:
     raise InputError(f"no simulated {role or 'instrument'} is called {name}; choose from {choices}")
 
 
-def describe_bench(wiring: BenchFile | None, models: tuple[str, ...]) -> BenchFile:
-    """The bench with a model in every place, and with addresses that lead nowhere."""
+def describe_bench(
+    wiring: BenchFile | None, models: tuple[str, ...], heavy: bool = False
+) -> BenchFile:
+    """The bench with a model in every place, and with addresses that lead nowhere.
+
+    Without `wiring`, a `heavy` input current goes into the ammeter's 10 A jack, if it has one.
+    """
     chosen: dict[Role, str] = {}
     for model in map(find_model, models):
         role = model.dialect.role
@@ -68,7 +73,8 @@ def describe_bench(wiring: BenchFile | None, models: tuple[str, ...]) -> BenchFi
             raise InputError(f"{chosen[role]} and {model.name} are both a {role}: choose one")
         if wiring and role not in map(role_of, wiring.instruments):
             raise InputError(f"this bench has no {role} for {model.name} to replace")
-    wiring = wiring or _default_wiring(chosen.get("scope", _DEFAULTS["scope"]))
+    jack = "10A" if heavy and chosen.get("meter") != "34401A" else "3A"
+    wiring = wiring or _default_wiring(chosen.get("scope", _DEFAULTS["scope"]), jack)
     entries = {}
     for name, entry in wiring.instruments.items():
         role = role_of(name)
@@ -83,7 +89,7 @@ def describe_bench(wiring: BenchFile | None, models: tuple[str, ...]) -> BenchFi
 
 
 @functools.cache
-def _default_wiring(scope: str) -> BenchFile:
+def _default_wiring(scope: str, jack: str) -> BenchFile:
     channels = int(re.findall(r"\d{4}", scope)[0][-1])
     probes = dict(enumerate(_PROBES[:channels], start=1))
     wiring: dict[str, dict[str, object]] = {
@@ -91,7 +97,7 @@ def _default_wiring(scope: str) -> BenchFile:
         "load": {"lead_resistance": 0.03},
         "scope": {"probes": probes},
         "dmm": {"measures": "vout"},
-        "ammeter": {"measures": "iin"},
+        "ammeter": {"measures": "iin", "jack": jack},
     }
     return BenchFile(
         instruments={

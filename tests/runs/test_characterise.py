@@ -57,6 +57,16 @@ def test_a_one_volt_board_is_not_confused_by_what_is_left_on_its_output():
     assert trial.value("vout") < 1.1
 
 
+def test_a_ringing_load_step_is_measured():
+    trial = Trial("bd9g500-5v", "load-step", faults=["R1=short"], load=(1.25, 3.75))
+    assert [m.verdict for m in trial.all("undershoot") + trial.all("overshoot")] == ["fail", "fail"]
+
+
+def test_a_board_that_was_never_loaded_does_not_pass():
+    trial = Trial("bd9g341", "characterise", bench=bench_of("supply", "dmm"))
+    assert (trial.status, "no load" in trial.record.reason) == (3, True)
+
+
 def test_dropout_is_not_taken_for_lock_out():
     assert 6.1 < characterised("bd9g500-12v").value("turn_off_voltage") < 6.7
 

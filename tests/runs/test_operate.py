@@ -102,6 +102,38 @@ def test_other_instruments_give_the_same_verdicts(models):
         assert Trial("bd9g341", models=models, faults=faults).status == status
 
 
+@pytest.mark.parametrize("fault", ["C5=10u", "C5=open"])
+def test_an_oscillating_output_fails_the_board_and_not_the_probe(fault):
+    assert Trial("bd9g341", faults=[fault]).status == 1
+
+
+def test_the_simulated_ammeter_takes_the_current_that_was_asked_for(cli):
+    assert cli("run", "bd9g500-5v", "load-ramp", "--sim", "--vin", 7, "--load", 5).status == 0
+
+
+def test_a_plan_stops_on_a_bench_that_cannot_do_it_and_other_points_change_its_hash():
+    no_scope = Trial("bd9g341", "production", bench=bench_of("supply", "load"))
+    assert (no_scope.status, no_scope.record.bin) == (3, None)
+    assert Trial("bd9g341", "production", load=(0.1,)).record.plan_hash != no_scope.record.plan_hash
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        # Low output and high current; and an IC that idles on very little.
+        "ic: {part: A, parameters: {vref: 0.6 V, fsw: 2.4 MHz, uvlo_rising: 2.3 V}}\n"
+        "ratings: {vin: {min: 2.7 V, max: 5.5 V}, vout: 0.9 V, iout: 6 A}\ntest_vin: 3.3 V",
+        "ic: {part: B, parameters: {fsw: 1.8 MHz, no_load_current: {typ: 40 uA, max: 90 uA}}}\n"
+        "ratings: {vin: {min: 2.5 V, max: 6.5 V}, vout: 1.8 V, iout: 0.5 A}\ntest_vin: 3.6 V",
+    ],
+)
+def test_small_boards_of_other_makers_pass(tmp_path, text):
+    (tmp_path / "board.yaml").write_text(text)
+    for procedure in ("operate", "production"):
+        trial = Trial(str(tmp_path / "board.yaml"), procedure)
+        assert (trial.status, trial.record.reason) == (0, "")
+
+
 def test_twelve_volts_needs_the_jumper_open(cli):
     refused = cli("run", "bd9g341", "--sim", "--vin", "12")
     assert refused.status == 2

@@ -47,6 +47,9 @@ def test_built_in_and_own_limits(script):
         ("run.check('vuot', 5)", "did you mean vout"),
         ("run.check('vout', None)", "must be a number"),
         ("run.check('vout', 5000, unit='mV')", "vout is in V"),
+        ("run.check('x', run.read('vout'), high=100, unit='mV')", "base units"),
+        ("run.check('x', 5, hihg=1, unit='V')", "looks like a slip"),
+        ("run.check('x', 5, max=1, unit='V')", "looks like a slip"),
         ("run.read('volts')", "cannot read"),
         ("raise SystemExit(0)", "SystemExit"),
     ],
@@ -57,6 +60,11 @@ def test_an_error_shows_the_users_line_and_powers_down(script, line, words):
     for text in ("my_test.py, line 6", words, line):
         assert text in result.err
     assert "Traceback" not in result.err
+
+
+def test_one_end_of_ones_own_keeps_the_boards_other_end(script):
+    (vout,) = script("run.check('vout', 4.0, high=5.1)").json["measurements"]
+    assert (vout["verdict"], round(vout["low"], 3), vout["high"]) == ("fail", 4.847, 5.1)
 
 
 def test_a_file_that_does_not_load(script, cli, tmp_path):
