@@ -41,6 +41,7 @@ class Contact:
     address: str
     identity: str = ""
     driver: str = ""
+    evidence: str = ""
     commands: int = 0
     tried: list[str] = field(default_factory=list)
     retries: list[str] = field(default_factory=list)
@@ -84,6 +85,7 @@ def _meet(bench: Bench, contacts: dict[str, Contact], limits: Limits) -> None:
         with _noting(contacts[name], "identify"):
             driver = bench.identify(name)
             contacts[name].identity, contacts[name].driver = driver.identity, driver.name
+            contacts[name].evidence = driver.evidence
     problems = switch_off(bench.drivers, bench.driver)
     for name, problem in problems.items():
         contacts[name].problem = f"POWER MAY STILL BE ON: {problem}"
@@ -163,7 +165,8 @@ def _show(result: dict[str, object], contacts: list[Contact]) -> None:
     for contact in contacts:
         say(f"\n{contact.name} at {contact.address}", "bold")
         if contact.identity:
-            say(f"  {contact.identity} (driver {contact.driver})")
+            say(f"  {contact.identity}", wrap=False)
+            say(f"  driver {contact.driver}, from: {contact.evidence}")
             say(f"  worked: {', '.join(contact.tried)} ({contact.commands} commands)")
         for retry in contact.retries[:3]:
             say(f"  retried: {retry}", "yellow")

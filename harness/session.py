@@ -11,19 +11,16 @@ The order of events:
 """
 
 import contextlib
-import dataclasses
-import functools
-import importlib.metadata
 import itertools
-import uuid
 from contextlib import AbstractContextManager
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from evk.harness import recording, verdict
 from evk.harness.job import Job, Labels
 from evk.harness.keeper import Keeper, Observer
+from evk.harness.new_record import new_record, utc_now
 from evk.harness.resume import Carried
 from evk.harness.rigs import Hooks, Rig
 from evk.harness.stop import Stop
@@ -72,7 +69,7 @@ class Session:
     ) -> None:
         self._job, self._rig, self._out, self._carried = job, rig, out, carried
         self._stop, self._observer = stop or Stop(), observer or Observer()
-        self.record = record = _new_record(job, labels, rig)
+        self.record = record = new_record(job, labels, rig)
         self._count_attempt()
         self.folder = folder = out and new_folder(out, record)
         self._keeper = keeper = Keeper(folder, self._observer, self._stop)
@@ -216,7 +213,7 @@ class Session:
         self.record.bench_time = self._bench.wire.now()
 
     def _conclude(self, ending: BaseException | None) -> None:
-        self.record.finished = _now()
+        self.record.finished = utc_now()
         verdict.conclude(self.record, ending, self._job.scripts)
         if self._job.plan:
             verdict.sort_into_bin(self.record, self._job.plan, self._job.board)
@@ -263,40 +260,3 @@ class Session:
     def _note_halt(self, reason: BaseException) -> None:
         signal = reason.signal if isinstance(reason, Aborted) else None
         self._bench.wire.note(Halt(str(reason), signal))
-
-
-def _new_record(job: Job, labels: Labels, rig: Rig) -> Record:
-    request, plan = job.request, job.plan
-    options = {"vin": list(request.vin), "load": list(request.load), "set": list(request.reworks)}
-    options_given = options | {"jumper": request.jumper, "allow_stress": request.stress}
-    return Record(
-        mode=rig.mode,
-        id=uuid.uuid4().hex,
-        board=job.board.id,
-        board_name=job.board.name,
-        serial=labels.serial,
-        lot=labels.lot,
-        operator=labels.operator,
-        station=labels.station or rig.file.station or "",
-        started=_now(),
-        software=_software(),
-        procedures=job.names,
-        rule=job.rule,
-        ambient=request.ambient,
-        options={key: value for key, value in options_given.items() if value},
-        limits_hash=job.limits.digest(),
-        plan_hash=plan.digest(request.vin, request.load) if plan else "",
-        limits=[dataclasses.asdict(limit) for limit in job.limits.table()],
-        plan=plan.model_dump(mode="json") if plan else {},
-        bench=recording.portable_bench(rig.file),
-        resolved_board=job.board.model_dump(mode="json", exclude_defaults=True),
-    )
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds")
-
-
-@functools.cache
-def _software() -> str:
-    return f"evk-harness {importlib.metadata.version('evk-harness')}"

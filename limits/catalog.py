@@ -12,16 +12,12 @@ from evk.limits.document import Node
 from evk.limits.equations import feedback_gain, nominal_vout
 from evk.limits.errors import InputError, did_you_mean
 from evk.limits.quantity import format_quantity
-from evk.limits.sources import built_in, locate, resolve
+from evk.limits.sources import locate, resolve
 from evk.limits.tables import read_number
 from evk.limits.windows import EmptyWindow, Limits
 
 # How far the stated output may be from what the divider sets before one of them is a mistake.
 _VOUT_AGREEMENT = 0.05
-
-
-def board_ids() -> list[str]:
-    return list(built_in("board"))
 
 
 def load_board(name: str | Path, reworks: Sequence[str] = ()) -> Board:

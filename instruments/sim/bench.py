@@ -10,7 +10,6 @@ from evk.instruments.framing import FramedTransport
 from evk.instruments.sim.circuit import BoardCircuit
 from evk.instruments.sim.control import Control
 from evk.instruments.sim.device import Device
-from evk.instruments.sim.fixture import Fixture
 from evk.instruments.sim.glitches import LINK_FAULTS, BenchFault, is_bench_fault, parse_fault
 from evk.instruments.sim.local import LocalConnection
 from evk.instruments.sim.models import describe_bench, find_model
@@ -60,18 +59,14 @@ class SimBench:
             raise InputError(f"fault {on_board[0]}: the unit is already built")
         self.unit = unit or build_unit(board, seed=seed, faults=on_board, ambient=ambient)
         self._leads = _true_leads(self.bench)
-        self._fixture = Fixture(BoardCircuit(self.unit, self._leads))
-        self.devices = {name: self._device(name, self._fixture) for name in self.bench.instruments}
-        self._control = Control(
-            self._fixture, board.jumper, self.setup, self.inject, lambda: self.exchanges
+        self.circuit = BoardCircuit(self.unit, self._leads)
+        self.devices = {name: self._device(name, self.circuit) for name in self.bench.instruments}
+        control = Control(
+            self.circuit, board.jumper, self.setup, self.inject, lambda: self.exchanges
         )
-        self.rack = Rack(self.bench, {**self.devices, CONTROL: self._control})
+        self.rack = Rack(self.bench, {**self.devices, CONTROL: control})
         for fault in filter(is_bench_fault, faults):
             self.rack.schedule(self._checked(fault))
-
-    @property
-    def circuit(self) -> Circuit:
-        return self._fixture.circuit
 
     @property
     def exchanges(self) -> int:
@@ -86,12 +81,6 @@ class SimBench:
             )
             for name in (*self.devices, CONTROL)
         }
-
-    def swap(self, unit: Unit) -> None:
-        """Put the next board on the same instruments, which keep their settings."""
-        self.unit = unit
-        self._fixture.hold(self.clock.now(), BoardCircuit(unit, self._leads))
-        self._control.new_board()
 
     def inject(self, fault: str) -> None:
         """Add an instrument or link fault now. Its `@N` counts from the next exchange."""

@@ -30,14 +30,18 @@ class BoardCircuit:
         self._timeline = Timeline(unit, Setup(leads, Source(), Sink(), "on"))
         self._nodes = Nodes(unit, self._timeline)
 
+    @property
+    def setup(self) -> Setup:
+        return self._timeline.setup
+
     def set_source(self, time: float, source: Source) -> None:
-        self._change(time, replace(self._timeline.setup, source=source))
+        self._change(time, replace(self.setup, source=source))
 
     def set_sink(self, time: float, sink: Sink) -> None:
-        if sink == self._timeline.setup.sink:
+        if sink == self.setup.sink:
             return
         earlier = self._timeline.latest
-        epoch = self._timeline.change(time, replace(self._timeline.setup, sink=sink))
+        epoch = self._timeline.change(time, replace(self.setup, sink=sink))
         before, state = earlier.locate(epoch.start)[0], epoch.initial
         after = epoch.model.load(state.vout, epoch.model.demand)
         if before.regulating and before.point.fall > 0 and after != earlier.model.demand:
@@ -51,7 +55,7 @@ class BoardCircuit:
             self._nodes.add_step(LoadStep(self.unit, state, before.point, edge, vin, previous))
 
     def set_shunt(self, time: float, signal: Literal["iin", "iout"], ohms: float) -> None:
-        setup = self._timeline.setup
+        setup = self.setup
         if signal == "iin":
             self._change(time, replace(setup, iin_shunt=ohms))
         else:
@@ -62,10 +66,10 @@ class BoardCircuit:
         state = self.unit.board.jumper_state(position) or position.casefold()
         if state not in self.unit.thresholds:
             raise InputError(f"{self.unit.board.name} has no jumper position {position!r}")
-        self._change(time, replace(self._timeline.setup, enable=state))
+        self._change(time, replace(self.setup, enable=state))
 
     def _change(self, time: float, setup: Setup) -> None:
-        if setup != self._timeline.setup:
+        if setup != self.setup:
             self._timeline.change(time, setup)
 
     def mean(self, start: float, end: float) -> Terminals:

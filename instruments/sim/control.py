@@ -4,7 +4,7 @@ import json
 from collections import deque
 from collections.abc import Callable
 
-from evk.instruments.sim.fixture import Fixture
+from evk.instruments.sim.circuit import BoardCircuit
 from evk.instruments.sim.ports import Reply
 from evk.limits.board import Jumper
 from evk.limits.errors import InputError
@@ -17,13 +17,13 @@ class Control:
 
     def __init__(
         self,
-        fixture: Fixture,
+        circuit: BoardCircuit,
         jumper: Jumper | None,
         setup: Callable[[], dict[str, object]],
         inject: Callable[[str], None],
         exchanges: Callable[[], int],
     ) -> None:
-        self._fixture = fixture
+        self._circuit = circuit
         # A board with no jumper still has its EN pin.
         positions = (jumper.on, jumper.off, jumper.open) if jumper else ("on", "off")
         self._positions = [position for position in positions if position]
@@ -31,10 +31,6 @@ class Control:
         self._inject = inject
         self._exchanges = exchanges
         self._errors: deque[str] = deque(maxlen=20)
-        self._position = ""
-        self.new_board()
-
-    def new_board(self) -> None:
         self._position = self._positions[0]
 
     def handle(self, line: str, now: float) -> Reply:
@@ -74,14 +70,14 @@ class Control:
     def _move_jumper(self, position: str, now: float) -> None:
         if position not in self._positions:
             raise InputError(f"the jumper has no position {position[:40]}")
-        self._fixture.set_jumper(now, position)
+        self._circuit.set_jumper(now, position)
         self._position = position
 
     def _state(self, now: float) -> dict[str, object]:
-        true = self._fixture.mean(now, now)
+        true = self._circuit.mean(now, now)
         return {
-            "supply_on": bool(self._fixture.source.on),
-            "load_on": bool(self._fixture.sink.on),
+            "supply_on": bool(self._circuit.setup.source.on),
+            "load_on": bool(self._circuit.setup.sink.on),
             **{key: float(getattr(true, key)) for key in ("vin", "iin", "vout", "iout")},
             "jumper": self._position,
             "exchanges": self._exchanges(),

@@ -3,9 +3,10 @@
 import pytest
 
 from evk.limits.board import Board
-from evk.limits.catalog import board_ids, load_board, parse_rework
+from evk.limits.catalog import load_board, parse_rework
 from evk.limits.equations import output_esr
 from evk.limits.errors import InputError
+from evk.limits.sources import built_in
 from evk.limits.windows import Limits
 from support import BOARDS, SAMPLES
 
@@ -16,7 +17,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
 
 
 def test_the_six_boards_are_built_in():
-    assert sorted(board_ids()) == sorted(BOARDS)
+    assert sorted(built_in("board")) == sorted(BOARDS)
 
 
 @pytest.mark.parametrize("name", [*BOARDS, SAMPLES / "board-format-1.yaml"])

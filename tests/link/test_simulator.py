@@ -11,7 +11,6 @@ from evk.instruments.bench import Bench
 from evk.instruments.benchfile import BenchFile, load_bench
 from evk.instruments.sim.bench import SimBench
 from evk.instruments.sim.models import all_models, find_model
-from evk.instruments.sim.unit import build_unit
 from evk.instruments.wire import LiveWire
 from evk.limits.catalog import load_board
 from evk.limits.errors import InputError
@@ -65,15 +64,6 @@ def test_a_real_bench_is_simulated_with_its_models_and_none_of_its_addresses():
     bench = powered(sim)
     assert (bench.supply.model, bench.meter("vout").model) == ("DP832", "34401A")
     assert vout(bench) == pytest.approx(5, abs=0.01)
-
-
-def test_the_next_board_meets_the_same_instruments():
-    sim = SimBench(BOARD)
-    bench = powered(sim)
-    sim.swap(build_unit(BOARD, faults=["dead-ic"]))
-    sim.clock.sleep(1)
-    assert bench.supply.status().on
-    assert vout(bench) < 0.1
 
 
 def test_two_models_cannot_share_a_role():
