@@ -103,22 +103,20 @@ class Run:
     ) -> Measurement:
         """Judge a value against the board's limit of that name, or against `low` and `high`.
 
-        An end that is left out stays the board's.
-        A name of your own needs a `unit`, which is "" for a ratio. With no limit, it is kept for
-        information.
+        An end that is left out stays the board's. A name of your own needs a `unit`, which is ""
+        for a ratio; with no limit, it is kept for information.
         """
         tester = self._tester
         if tester.ending:
             raise tester.ending
         at = tester.conditions(**arguments.conditions(conditions))
         own = arguments.own_limit(tester.limits, name, at, (low, high), unit)
-        reading = (
-            value if isinstance(value, Reading) else arguments.number(name, value, finite=False)
-        )
+        if not isinstance(value, Reading):
+            value = arguments.number(name, value, finite=False)
         try:
-            return tester.ledger.check(name, reading, at, own=own, cure=tester.cure(name))
-        except BoardFailure as failure:
-            _end(tester, failure)
+            return tester.ledger.check(name, value, at, own=own, cure=tester.cure(name))
+        except (BoardFailure, BenchError) as ending:
+            _end(tester, ending)
 
     def skip(self, name: str, reason: str, *, required: bool = False) -> None:
         """Say why a measurement was left out. A `required` one keeps the run from passing."""

@@ -1,9 +1,15 @@
 import json
+import signal
 from typing import NamedTuple
 
 import pytest
 
 from evk.harness.cli import main
+
+
+def pytest_configure():
+    """A shell's background job starts with Ctrl-C ignored, and some tests press it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Result(NamedTuple):
