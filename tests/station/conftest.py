@@ -80,7 +80,7 @@ class Units:
 
         def watched(seconds):
             self.spy(sim)
-            if serial.startswith("HOLD") and sim._fixture.sink.on:
+            if serial.startswith("HOLD") and sim.circuit.setup.sink.on:
                 self.holding.set()
                 self.release.wait(60)
             sleep(seconds)

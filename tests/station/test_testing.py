@@ -55,7 +55,7 @@ def test_safe_is_said_only_at_a_prompt_or_after_the_end(line, plan):
     station, seen = line(plan=plan("power-up", "hold-off")), []
     assert station.site()["power"] == "unknown"
     station.units.spy = lambda sim: seen.append(
-        (station.station.state()["sites"][0]["power"], bool(sim._fixture.source.on))
+        (station.station.state()["sites"][0]["power"], bool(sim.circuit.setup.source.on))
     )
     station.test("A1")
     changes = [state for state, _ in itertools.groupby(seen)]
