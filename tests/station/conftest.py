@@ -89,8 +89,8 @@ class Units:
         return rig
 
     def powered(self, serial):
-        fixture = self.sims[serial]._fixture
-        return fixture.source.on or fixture.sink.on
+        setup = self.sims[serial].circuit.setup
+        return setup.source.on or setup.sink.on
 
 
 @pytest.fixture
