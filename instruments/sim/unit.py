@@ -155,9 +155,9 @@ def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: floa
     max_duty = min(fitted.ic("max_duty", 0.98), 1 - fitted.ic("min_off_time", 0.0) / period)
     limit = fitted.ic("current_limit", 1.6 * ratings.iout + design.ripple)
     usual = min(0.02 * ratings.vout / ratings.iout, 0.5)
-    # An IC that states its no-load current idles on few, long pulses.
-    least_duty = ratings.vout / ratings.vin.max
-    shortest = 0.5 * least_duty if "no_load_current" in ic.parameters else 0.01
+    # An IC that idles on less than a milliamp does so with few, long pulses.
+    idle = fitted.ic("no_load_current", math.inf)
+    shortest = 0.5 * ratings.vout / ratings.vin.max if idle < 1e-3 else 0.01
     synchronous = ic.rectifier == "synchronous"
     diode_drop, low_side = _rectifier(fitted, synchronous, usual)
     dcr = sum(part.resistance or usual / 2 for part in board.with_role("inductor").values())
@@ -196,7 +196,7 @@ def _assemble(board: Board, values: spread.Values, faults: Faults, ambient: floa
         switching_time=fitted.ic("switching_time", min(10e-9, 0.01 / design.fsw)),
         switch_capacitance=(100e-12 if synchronous else 500e-12) * min(1.0, ratings.iout),
         gate_energy=fitted.ic("gate_energy", 20e-9),
-        bias_current=fitted.ic("circuit_current", fitted.ic("no_load_current", 1e-3)),
+        bias_current=fitted.ic("circuit_current", min(1e-3, idle / 2)),
         standby_current=fitted.ic("standby_current", 1e-6),
         input_leak=_input_leak(board, fitted, faults),
         output_leak=divider_leak + (1 / _SHORT_CIRCUIT if shorted else 0.0),
