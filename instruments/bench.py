@@ -9,13 +9,13 @@ from evk.instruments.drivers.base import Driver
 from evk.instruments.drivers.registry import choose_driver
 from evk.instruments.link import Link
 from evk.instruments.roles import Instrument, Load, Meter, PowerInstrument, Scope, Supply
+from evk.instruments.switchoff import ORDER
 from evk.instruments.transport import LinkError
 from evk.instruments.wire import Wire
 
 # Some scopes take 10 s over their first reply on a new connection.
 _FIRST_REPLY = 12.0
 _HURRY = 1.0
-_POWER = ("supply", "load")
 
 
 class ProbeAt(NamedTuple):
@@ -36,7 +36,7 @@ class Bench:
 
     def names(self) -> list[str]:
         """Supply and load first: they are the ones that must be switched off."""
-        return sorted(self.file.instruments, key=lambda name: name not in _POWER)
+        return sorted(self.file.instruments, key=lambda name: name not in ORDER)
 
     def link(self, name: str) -> Link:
         entry = self.file.instruments.get(name)
