@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +11,6 @@ import pandas as pd
 
 from benchmarks.timing import EVK, Row, Setting, python
 from evk.harness.cli import main
-from evk.procedures.scopefile import read_scope_file
 
 _CHUNK = 500_000
 
@@ -36,15 +36,19 @@ def _analyse(path: Path) -> None:
 def rows(setting: Setting) -> Iterator[Row]:
     count, path = 5000 if setting.quick else 10_000_000, setting.folder / "capture.csv"
     write_capture(path, count)
-    reading, ours, theirs, ours_cold, theirs_cold = setting.best(
-        lambda: read_scope_file(path),
+    with_footer = Path(shutil.copy(path, setting.folder / "footer.csv"))
+    with with_footer.open("a", encoding="ascii") as file:
+        file.write("End of data\n")
+    ours, theirs, irregular, ours_cold, theirs_cold = setting.best(
         lambda: _analyse(path),
         lambda: pd.read_csv(path),
+        lambda: _analyse(with_footer),
         python(*EVK, "analyse", "--json", str(path)),
         python("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path)),
-        turns=3,
+        turns=7,
     )
     path.unlink()
+    with_footer.unlink()
     yield Row(f"evk analyse, {count:,} rows", ours, "pandas.read_csv", theirs, 1.5)
-    yield Row("  reading alone", reading, "pandas.read_csv", theirs)
     yield Row("  as a new process", ours_cold, "read_csv as a new process", theirs_cold, 1.5)
+    yield Row("  with a footer, so read in blocks", irregular, "read_csv without it", theirs)

@@ -1,7 +1,9 @@
 """Figures and verdicts for a file saved from a scope."""
 
+import os
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -60,6 +62,12 @@ class Levels:
             "noise_floor": ripple and ripple.noise_floor,
             "clipped": channel.trace.clipped,
         }
+
+
+def levels_of(channels: Sequence[SavedChannel]) -> dict[str, Levels]:
+    """By name. NumPy lets go of the interpreter, so long channels are measured side by side."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return {each.channel.name: each for each in pool.map(Levels.of, channels)}
 
 
 def find_channel(channels: Sequence[SavedChannel], wanted: str, flag: str) -> SavedChannel:

@@ -65,8 +65,7 @@ def read_scope_file(
             raise ValueError("this is a folder, not a capture")
         if path.stat().st_size > MAX_BYTES:
             raise ValueError(f"larger than {MAX_BYTES >> 30} GB")
-        with path.open("rb") as file:
-            return _interpret(read_table(file), interval, given)
+        return _interpret(read_table(path), interval, given)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except ValueError as error:

@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from evk.procedures.scopefile_table import Row, Table, is_numeric
+from evk.procedures.scopefile_table import Table
+from evk.procedures.scopefile_text import Row, is_numeric
 
 _PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 _PREFIXES |= {"K": 1e3, "M": 1e6, "G": 1e9}

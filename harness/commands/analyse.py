@@ -64,7 +64,7 @@ def analyse(
     as_json: AsJson = False,
 ) -> None:
     """Measure a waveform saved from a scope, and judge it against a board."""
-    from evk.harness.analysis import Findings, Levels
+    from evk.harness.analysis import Findings, levels_of
     from evk.procedures.scopefile import GAIN_ERROR, read_scope_file
     from evk.reports.record import as_dict
 
@@ -76,7 +76,7 @@ def analyse(
         raise InputError(f"--out: {out} is the capture itself")
     saved = read_scope_file(capture, _interval(interval), unit)
     shown, output, node = _choose(saved.channels, channel, switch, kind)
-    levels = {each.name: Levels.of(each) for each in shown}
+    levels = levels_of(shown)
     findings = Findings(limits, conditions)
     if output and kind is Kind.START_UP:
         findings.start_up(output)

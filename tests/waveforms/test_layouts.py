@@ -2,13 +2,14 @@
 
 import json
 from itertools import zip_longest
+from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
-from evk.procedures import scopefile_table
+from evk.procedures import scopefile_numbers, scopefile_table, scopefile_text
 from evk.procedures.scopefile import read_scope_file
 from support import shared
 from support.captures import phases, switch_node, triangle
@@ -260,14 +261,40 @@ def test_each_makers_layout_gives_the_samples_that_were_written(name, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["windows", "decimal commas"])
 @pytest.mark.parametrize("name", LAYOUTS)
-def test_a_long_file_of_each_layout_is_read_in_bulk(name, way, tmp_path, monkeypatch):
-    slowly = Mock(wraps=scopefile_table._by_cell)
-    monkeypatch.setattr(scopefile_table, "_by_cell", slowly)
-    monkeypatch.setattr(scopefile_table, "_BLOCK", 1 << 17)
+def test_a_long_file_of_each_layout_is_read_in_blocks(name, way, tmp_path, monkeypatch):
+    slowly = Mock(wraps=scopefile_numbers._by_cell)
+    monkeypatch.setattr(scopefile_numbers, "_by_cell", slowly)
+    monkeypatch.setattr(scopefile_table, "read_at_once", lambda *_: None)
+    monkeypatch.setattr(scopefile_text, "_BLOCK", 1 << 17)
     path = tmp_path / "capture.csv"
     path.write_bytes(SAVED_AGAIN[way](text_of(LAYOUTS[name], 45_000)))
     check(path, LAYOUTS[name], 45_000)
     assert sum(len(call.args[0]) for call in slowly.call_args_list) <= 500
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["windows", "decimal commas", "title and blank lines"])
+@pytest.mark.parametrize("name", [name for name, layout in LAYOUTS.items() if not layout.tail])
+def test_a_long_file_with_no_footer_is_read_at_once(name, way, tmp_path, monkeypatch):
+    monkeypatch.delattr(scopefile_table, "read_in_blocks")
+    path = tmp_path / "capture.csv"
+    path.write_bytes(SAVED_AGAIN[way](text_of(LAYOUTS[name], 45_000)))
+    check(path, LAYOUTS[name], 45_000)
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("capture.csv", 'A 12" lead\nand a 6" one\n'),
+        ("capture.csv", "One line\rand another\r\r\n"),
+        ("~.csv.gz", ""),
+    ],
+)
+def test_neither_title_nor_name_costs_a_long_file_a_sample(name, title, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    layout, path = Layout(title + "Time (s),CH1 (V),CH2 (V)\n", PLAIN), Path(name)
+    path.write_bytes(text_of(layout, 13_000).encode())
+    check(path, layout, 13_000)
 
 
 @pytest.mark.parametrize("way", SAVED_AGAIN)
