@@ -24,21 +24,24 @@ class Points(NamedTuple):
     off: float
     low: float
     test: float
+    high: float
     amps: float
 
     @classmethod
     def of(cls, job: Job) -> "Points":
         envelope, board = job.envelope, job.board
         assert envelope.surely_off is not None
-        return cls(envelope.surely_off, envelope.vin_low, board.test_vin, board.ratings.iout)
+        inputs = envelope.surely_off, envelope.vin_low, board.test_vin, envelope.vin_high
+        return cls(*inputs, board.ratings.iout)
 
 
 def terms(job: Job) -> dict[str, float]:
     """Seconds on the critical path, by what they are spent on, in the plan's order."""
     points, scope, reaction = Points.of(job), delays.DS1000Z, delays.PSW.reaction
     ramp, fall, discharge = _physics(job, points)
+    reading = max(_reading(CAREFUL), scope.finish)
     return {
-        "the supply's four steps up": 4 * reaction + points.test / Source().rise,
+        "the supply's five steps up": 5 * reaction + points.high / Source().rise,
         "two short readings, at 2 V and held off": 2 * _reading(GLANCE),
         "hold-off, for the slowest soft start": job.envelope.soft_start_max,
         "soft start": ramp,
@@ -46,8 +49,9 @@ def terms(job: Job) -> dict[str, float]:
         "the load's read-back; meters, AC coupling and a capture meanwhile": (
             delays.DL3000_INTEGRATION + delays.DL3000.measurement
         ),
+        "a reading at the highest input; a capture meanwhile": reading,
         "the input's fall to its lowest, under load": reaction + fall,
-        "a reading there; a capture meanwhile": max(_reading(CAREFUL), scope.finish),
+        "a reading there; a capture meanwhile": reading,
         "discharge, and a reading of it": reaction + discharge + _reading(GLANCE),
     }
 
@@ -69,7 +73,7 @@ def _physics(job: Job, points: Points) -> tuple[float, float, float]:
     circuit.set_source(0, Source(True, points.off, _AMPS))
     circuit.set_source(2, Source(True, points.low, _AMPS))
     ramp = until("vout", 0.99 * job.envelope.vout, True, 2)
-    circuit.set_source(4, Source(True, points.test, _AMPS))
+    circuit.set_source(4, Source(True, points.high, _AMPS))
     circuit.set_sink(5, Sink(True, points.amps))
     circuit.set_source(6, Source(True, points.low, _AMPS))
     fall = until("vin", 1.01 * points.low, False, 6)

@@ -26,7 +26,7 @@ def open_instruments(addresses: dict[str, str]) -> dict[str, Any]:
 
 
 class Script:
-    """`off`, `low` and `test` are input voltages, and `amps` is the full load."""
+    """`off`, `low`, `test` and `high` are input voltages, and `amps` is the full load."""
 
     def __init__(self, addresses: dict[str, str], delay: float) -> None:
         self.instruments = found = open_instruments(addresses)
@@ -36,7 +36,7 @@ class Script:
         self.results: Results = {}
         self.at = 0.0, 0.0
 
-    def run(self, off: float, low: float, test: float, amps: float) -> Results:
+    def run(self, off: float, low: float, test: float, high: float, amps: float) -> Results:
         try:
             self.set_up()
             self.hold_off(off)
@@ -44,6 +44,8 @@ class Script:
             self.low_line(low, amps)
             self.no_load(test)
             self.full_load(test, amps)
+            self.high_line(high, amps)
+            self.come_down(low)
         finally:
             self.power_down()
         return self.results
@@ -62,7 +64,7 @@ class Script:
         send(self.scope, ":TRIG:EDGE:SOUR CHAN1", ":TRIG:EDGE:LEV 3", ":WAV:FORM BYTE")
 
     def hold_off(self, off: float) -> None:
-        send(self.supply, "VOLT:PROT 55", "CURR 0.1", "VOLT 2", "OUTP ON")
+        send(self.supply, "VOLT:PROT 80", "CURR 0.1", "VOLT 2", "OUTP ON")
         self.wait(2, 0)
         self.note("probe_current", self.ammeter.query("READ?"))
         send(self.ammeter, "CURR:DC:RANG 3")
@@ -114,6 +116,19 @@ class Script:
         iout = self.note("iout", self.load.query(":MEAS:CURR?"))
         self.note("efficiency", vout * iout / (volts * iin))
         self.ripple()
+
+    def high_line(self, vin: float, amps: float) -> None:
+        send(self.supply, f"VOLT {vin}")
+        self.wait(vin, amps)
+        self.note("vout", self.dmm.query("READ?"))
+        self.ripple()
+
+    def come_down(self, vin: float) -> None:
+        """Under load, which shortens the discharge."""
+        send(self.ammeter, "CURR:DC:RANG 3")
+        send(self.supply, f"VOLT {vin + 0.6}")
+        while float(self.supply.query("MEAS:VOLT?")) > vin + 2:
+            pass
 
     def ripple(self) -> None:
         send(self.scope, ":SING")

@@ -19,6 +19,7 @@ _NEEDS = {
     "quiescent": (("ammeter",), ("high vin",)),
     "standby": (("ammeter",), ("high vin",)),
     "ripple": (("vout",), ("load", "test vin", "full load", "sw", "vin")),
+    "high-line": (("vout", "load"), ("high vin", "full load", "sw")),
     "low-line": (("vout", "load"), ("low vin load", "sw", "vin")),
     "load-step": (("vout", "load"), ("test vin", "full load")),
     "soft-start": (("vout",), ("test vin",)),
@@ -26,7 +27,7 @@ _NEEDS = {
     "power-good": (("has pgood", "vout", "pgood"), ("test vin",)),
     "current-limit": (("load", "full load"), ("vout",)),
     "overvoltage-lockout": (("has lockout", "lockout vin"), ()),
-    "production": (("load", "vout", "test vin", "full load"), ("ammeter",)),
+    "production": (("load", "vout", "test vin", "full load"), ("high vin", "ammeter")),
 }
 
 

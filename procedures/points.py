@@ -9,7 +9,15 @@ from evk.procedures.tester import Tester
 
 def test_input(tester: Tester) -> float:
     """The board's test voltage, or as near to it as the supply goes."""
-    wanted, most = tester.board.test_vin, tester.bench.supply.ratings().volts
+    return _within_supply(tester, tester.board.test_vin)
+
+
+def highest_input(tester: Tester) -> float:
+    return _within_supply(tester, tester.envelope.vin_high)
+
+
+def _within_supply(tester: Tester, wanted: float) -> float:
+    most = tester.bench.supply.ratings().volts
     if wanted > most >= tester.envelope.vin_low:
         tester.ledger.warn(f"the supply gives {most:g} V at most, which stands in for {wanted:g} V")
         return most

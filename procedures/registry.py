@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Body = Callable[["Run"], None]
 
 _MODULES = (
-    *("operate", "sweeps", "ripple", "low_line", "load_step"),
+    *("operate", "sweeps", "ripple", "line_ends", "load_step"),
     *("start_up", "thresholds", "stress"),
 )
 _STRESS = ("current-limit", "overvoltage-lockout")

@@ -16,9 +16,9 @@ steps:
   - {run: soft-start, vin: low}
   - {run: power-up, vin: test}
   - {run: load-ramp, vin: test, load: 100 %}
+  - high-line                   # as high as the board and the supply go
   - {run: low-line, vin: low}   # with as much load as the bench can feed there
   # These catch more, and take longer:
-  # - {run: ripple, vin: high, load: 100 %}
   # - {run: load-step, vin: test, load: [25 %, 75 %]}
   # - {run: power-good, vin: test}
   # - run: thresholds
