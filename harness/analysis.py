@@ -13,7 +13,7 @@ from evk.limits.errors import InputError, did_you_mean
 from evk.limits.measurands import MEASURANDS
 from evk.limits.quantity import format_quantity
 from evk.limits.reading import Reading
-from evk.procedures import periodic, signals, transients
+from evk.procedures import periodic, pulses, signals, transients
 from evk.procedures.scopefile import SavedChannel
 from evk.reports.record import Json, Measurement
 
@@ -136,7 +136,7 @@ class Findings:
         if output:
             self._ripple(output, rate)
         if source:
-            self._frequency(source)
+            self._frequency(source, source is switch)
 
     def _ripple(self, output: Levels, rate: Reading | None) -> None:
         channel, trace = output.channel, output.channel.trace
@@ -166,12 +166,15 @@ class Findings:
         self._add("vout", level if seen else None, flaw, note="" if seen else "AC-coupled")
         return seen
 
-    def _frequency(self, source: Levels) -> None:
-        name, limit = source.channel.name, self._window("fsw", self.conditions)
-        if _too_slow(source.channel.trace, limit):
+    def _frequency(self, source: Levels, is_switch: bool) -> None:
+        name, trace, rate = source.channel.name, source.channel.trace, source.frequency
+        if _too_slow(trace, self._window("fsw", self.conditions)):
             self._add("fsw", None, note=f"{name} is sampled too slowly to show it")
+        elif rate and is_switch and (pattern := pulses.pattern(trace, rate)):
+            self._add("fsw", rate * pattern.pulses, note=f"from {name}")
+            self._add("pulse_spread", pattern.spread)
         else:
-            self._add("fsw", source.frequency, note=f"from {name}" if source.frequency else "")
+            self._add("fsw", rate, note=f"from {name}" if rate else "")
 
     def start_up(self, channel: SavedChannel) -> None:
         span = self.limits.board.ic.soft_start_span if self.limits else (0.0, 1.0)

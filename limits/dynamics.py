@@ -27,6 +27,7 @@ BURST_RIPPLE = 0.02
 # Beyond this share of Vout, a window that rests on a guessed ESR would catch nothing.
 _MOST_GUESSED_RIPPLE = 0.05
 _ESR_SPREAD = 1.3
+_PULSE_SPREAD = 0.1
 _SETTLED = 0.01
 _SOURCE = "buck equations at the parts' worst tolerances"
 
@@ -112,6 +113,14 @@ def vin_ripple(corners: Corners, point: Point) -> Window | None:
         f"{ohms(esr)}) × {ALLOWANCE} + {volts(floor)} of noise"
     )
     return window(0, high + floor, "assumed", _SOURCE, working)
+
+
+def pulse_spread(corners: Corners, point: Point) -> Window | None:
+    vin, iout = point.vin, point.iout
+    if corners.fsw(vin, iout) is None or corners.may_skip(vin, iout):
+        return None
+    working = f"taken as {percent(_PULSE_SPREAD)} of the mean width"
+    return window(0, _PULSE_SPREAD, "assumed", "a stable loop gives equal pulses", working)
 
 
 def loop_resistance(corners: Corners) -> float | None:

@@ -24,6 +24,7 @@ MEASURANDS = {
     "noise_floor": Measurand("V", "the smallest ripple that the capture could show"),
     "vin_ripple": Measurand("V", "input ripple, peak to peak"),
     "fsw": Measurand("Hz", "switching frequency"),
+    "pulse_spread": Measurand("", "spread of the pulse widths, where they repeat in a pattern"),
     "undershoot": Measurand("V", "dip of Vout when the load steps up"),
     "overshoot": Measurand("V", "rise of Vout when the load steps down"),
     "recovery_time": Measurand("s", "from a load step until Vout stays within 1 %"),

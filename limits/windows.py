@@ -31,6 +31,7 @@ _NEEDS: dict[Callable[[Corners, Point], Window | None], str] = {
     losses.standby_current: "the IC's highest standby_current, and an input below any TVS",
     dynamics.vout_ripple: f"ratings.ripple, or {_STAGE}",
     dynamics.vin_ripple: "an inductor, an input-capacitor and the IC's fsw",
+    dynamics.pulse_spread: "the IC's fsw, and a load at which it skips no pulse",
     dynamics.undershoot: f"a load, {_STAGE}",
     dynamics.overshoot: f"a load, {_STAGE}",
     dynamics.recovery_time: f"a load, a feedback divider, {_STAGE}",

@@ -6,6 +6,9 @@ from evk.procedures.run import Run, tester_of
 from evk.procedures.tester import Tester
 
 _SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
+# Past this Vout / Vin, a good loop's stability at full load rests on a slope compensation that no
+# datasheet gives, so the load is held to the share beside it.
+_LONG_DUTY, _LONG_DUTY_SHARE = 0.7, 0.7
 
 
 @procedure("high-line", gives=("vout_ripple",))
@@ -79,5 +82,6 @@ def _input_level(tester: Tester) -> float:
 
 def _heaviest_load(tester: Tester, vin: float) -> float:
     """At a low input, the full load may take more current than a supply or a meter has."""
-    loads = [round(share * tester.board.ratings.iout, 4) for share in _SHARES]
+    most = _LONG_DUTY_SHARE if tester.envelope.vout > _LONG_DUTY * vin else 1.0
+    loads = [round(share * tester.board.ratings.iout, 4) for share in _SHARES if share <= most]
     return next((amps for amps in loads if not tester.points.out_of_reach(vin, amps)), loads[-1])

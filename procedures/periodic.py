@@ -194,7 +194,7 @@ def duty(trace: Trace, period: float | None = None) -> Reading | None:
     third = (high - low) / 3
     base = signals.median(volts[volts <= low + third])
     top = signals.median(volts[volts >= high - third])
-    rises, falls = _pulses(volts, (base + top) / 2, (top - base) / 5)
+    rises, falls = signals.pulses(volts, (base + top) / 2, (top - base) / 5)
     if not len(falls):
         return None
     widths, edge = falls - rises, max(2, int(period / 50))
@@ -209,20 +209,13 @@ def duty(trace: Trace, period: float | None = None) -> Reading | None:
     return signals.duration(trace, float(widths.mean()), spread) * rate
 
 
-def _pulses(volts: Samples, level: float, hysteresis: float) -> tuple[Samples, Samples]:
-    """Where each whole pulse above `level` begins and ends."""
-    rises, falls = signals.edges(volts, level, hysteresis)
-    falls = falls[falls > rises[0]] if len(rises) else falls[:0]
-    return rises[: len(falls)], falls
-
-
 def _on_times(volts: Samples, low: float, high: float, edge: int) -> Samples:
     """The widths of flat pulses that drop right to the base within `edge` samples.
 
     With its inductor empty a switch node rests or rings at Vout, which may be above the middle.
     """
     span = high - low
-    rises, falls = _pulses(volts, high - 0.15 * span, 0.04 * span)
+    rises, falls = signals.pulses(volts, high - 0.15 * span, 0.04 * span)
     early = np.minimum(rises + edge, (rises + falls) / 2)
     flat = volts[np.rint(early).astype(int)] > high - 0.1 * span
     dropped = volts.take(falls.astype(int) + edge, mode="clip") < low + 0.25 * span

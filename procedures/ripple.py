@@ -8,7 +8,7 @@ import numpy as np
 from evk.instruments.benchfile import Node, Signal
 from evk.instruments.roles import Trace
 from evk.limits.reading import Reading
-from evk.procedures import periodic, points, scoping
+from evk.procedures import periodic, points, pulses, scoping
 from evk.procedures.readings import read
 from evk.procedures.registry import procedure
 from evk.procedures.run import Run, tester_of
@@ -22,6 +22,7 @@ _LONGER = (1, 10, 100, 1000)
 _LONGEST = 0.3
 # How many times longer to look at an output that wanders.
 _SLOW = 16
+_SWITCH = "the switch node"
 
 
 class _Look(NamedTuple):
@@ -67,8 +68,8 @@ def measure(tester: Tester, vout: float, input_too: bool = False) -> None:
     levels = dict(zip(_nodes(tester, input_too), (vout, tester.interlock.vin), strict=False))
     scoping.prove_probes(tester, levels)
     shot = _shot(tester, tester.interlock.iout, list(levels))
-    traces, rate, source = _find_rhythm(tester, shot)
-    period = 1 / float(rate) if rate else None
+    look = _find_rhythm(tester, shot)
+    traces, period = look.traces, 1 / float(look.rate) if look.rate else None
     found = periodic.ripple(traces["vout"], period)
     marks = [mark("ripple", "vout", volts=level) for level in (found.low, found.high)]
     scoping.keep(tester, "ripple", shot, traces, marks)
@@ -76,12 +77,19 @@ def measure(tester: Tester, vout: float, input_too: bool = False) -> None:
     tester.check("vout_ripple", found.peak_to_peak, "under the noise floor" if hidden else "")
     tester.check("vout_spikes", found.with_spikes)
     tester.check("noise_floor", found.noise_floor)
-    if rate:
-        tester.check("fsw", rate, f"from {source}")
-    else:
-        tester.skip("fsw", _no_rhythm(tester))
+    _check_frequency(tester, look)
     if "vin" in traces:
         tester.check("vin_ripple", periodic.ripple(traces["vin"], period).peak_to_peak)
+
+
+def _check_frequency(tester: Tester, look: _Look) -> None:
+    if look.rate is None:
+        tester.skip("fsw", _no_rhythm(tester))
+        return
+    pattern = pulses.pattern(look.traces["sw"], look.rate) if look.source == _SWITCH else None
+    tester.check("fsw", look.rate * (pattern.pulses if pattern else 1), f"from {look.source}")
+    if pattern:
+        tester.check("pulse_spread", pattern.spread)
 
 
 def _nodes(tester: Tester, input_too: bool) -> list[Node]:
@@ -132,9 +140,9 @@ def _swing(look: _Look) -> float:
 def _rhythm(tester: Tester, traces: Traces) -> _Look:
     switch = traces.get("sw")
     # Ringing between skipped pulses repeats too, but does not reach the input voltage.
-    pulses = switch is not None and switch.volts.max() > 0.7 * tester.interlock.vin
-    if switch is not None and pulses and (rate := periodic.frequency(switch)):
-        return _Look(traces, rate, "the switch node")
+    pulsed = switch is not None and switch.volts.max() > 0.7 * tester.interlock.vin
+    if switch is not None and pulsed and (rate := periodic.frequency(switch)):
+        return _Look(traces, rate, _SWITCH)
     return _Look(traces, periodic.frequency(traces["vout"]), "the ripple")
 
 

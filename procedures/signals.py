@@ -215,6 +215,13 @@ def edges(volts: Samples, level: float, hysteresis: float) -> tuple[Samples, Sam
     return middle[~side[turns]], middle[side[turns]]
 
 
+def pulses(volts: Samples, level: float, hysteresis: float) -> tuple[Samples, Samples]:
+    """Where each whole pulse above `level` begins and ends."""
+    rises, falls = edges(volts, level, hysteresis)
+    falls = falls[falls > rises[0]] if len(rises) else falls[:0]
+    return rises[: len(falls)], falls
+
+
 def fit_line(x: Samples, y: Samples) -> tuple[float, float, float]:
     """Slope, value at x = 0, and the slope's standard error."""
     x_mean, y_mean = float(x.sum()) / len(x), float(y.sum()) / len(y)

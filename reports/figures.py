@@ -16,7 +16,7 @@ from evk.reports.waveforms import load_waveform
 
 MOST_PLOTS = 100
 _FIGURES = {
-    "ripple": ("vout_ripple", "vout_spikes", "noise_floor", "fsw", "vin_ripple"),
+    "ripple": ("vout_ripple", "vout_spikes", "noise_floor", "fsw", "pulse_spread", "vin_ripple"),
     "load-step": ("undershoot", "overshoot", "recovery_time"),
     "start-up": ("soft_start", "start_delay", "start_overshoot", "start_dip"),
     "shutdown": ("shutdown_time",),

@@ -24,6 +24,7 @@ _TITLES = {
     "vout_ripple": "Output ripple",
     "vout_spikes": "Ripple with spikes",
     "vin_ripple": "Input ripple",
+    "pulse_spread": "Spread of pulse widths",
     "fsw": "Switching frequency",
     "turn_on_voltage": "Turn-on voltage",
     "turn_off_voltage": "Turn-off voltage",

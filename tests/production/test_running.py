@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -17,6 +18,7 @@ from support import BOARDS, ROOT, SAMPLES
 from support.sessions import Trial, bench_of
 
 EVERY = [*BOARDS, pytest.param(str(ROOT / "examples/own-board/board.yaml"), id="own")]
+NO_AMMETER = bench_of("supply", "load", "dmm", scope={"probes": {1: "vout"}})
 RUN = ("run", "bd9g341", "production", "--sim")
 
 
@@ -98,13 +100,59 @@ def test_a_reading_within_its_uncertainty_of_a_limit_fails_only_the_guarded_rule
 
 
 def test_low_line_takes_the_load_that_the_bench_can_feed():
-    # 25 W from 7.1 V is over the default ammeter's 3 A.
-    probed = bench_of("supply", "load", "dmm", scope={"probes": {1: "vout"}})
+    # 60 W from 18 V is over the default ammeter's 3 A.
     loads = [
-        Trial("bd9g500-5v", "low-line", bench=bench).all("vout_ripple")[0].conditions["iout"]
-        for bench in (None, probed)
+        Trial("bd9g500-12v", "low-line", bench=bench).all("vout_ripple")[0].conditions["iout"]
+        for bench in (None, NO_AMMETER)
     ]
-    assert loads[0] < 3 * 7.1 / 5 and loads[1] == 5
+    assert loads[0] < 3 * 18 / 12 and loads[1] == 5
+
+
+@pytest.mark.parametrize("seed", [1, 3, 7])
+def test_a_bench_that_could_feed_more_at_a_long_duty_passes_good_units(seed):
+    assert Trial("bd9g500-5v", "production", bench=NO_AMMETER, seed=seed).status == 0
+
+
+@pytest.mark.parametrize(
+    ("board", "fault", "seed", "name", "point"),
+    [
+        ("bd9g341", "C5=60u", None, "vout_ripple", {"vin": 76, "iout": 3}),
+        ("bd95841", "oscillator-slow", 126259, "fsw", {"vin": 13, "iout": 0}),
+    ],
+)
+def test_a_fault_that_shows_only_at_the_highest_input_is_caught(board, fault, seed, name, point):
+    trial = Trial(board, "production", faults=[fault], seed=seed)
+    assert [(m.name, m.conditions) for m in trial.record.failures()] == [(name, point)]
+    assert trial.is_off()
+
+
+def test_high_line_is_brief_and_leaves_the_input_low():
+    trial = Trial("bd9g341", "high-line")
+    times = np.arange(0, trial.record.bench_time, 0.01)
+    states = [trial.sim.circuit.mean(time, time + 0.01) for time in times]
+    assert 0.1 < 0.01 * sum(s.vin > 70 and s.iout > 2.9 for s in states) < 1
+    assert max(s.vin for s in states) < 76.2
+    assert [s.vin for s in states if s.iout > 2.9][-1] < 15
+
+
+def test_high_line_stops_at_the_top_of_a_smaller_supply_and_says_so():
+    trial = Trial("bd9g341", "production", models=("N5767A",))
+    assert trial.status == 0 and trial.all("vout_ripple", vin=60)
+    assert any("stands in for 76 V" in event.text for event in trial.record.events)
+
+
+def test_a_typed_input_voltage_is_not_exceeded():
+    record = Trial("bd9g341", "production", vin=(24,)).record
+    assert max(m.conditions.get("vin", 0) for m in record.measurements) == 24
+    assert [m.conditions["vin"] for m in record.measurements if m.name == "fsw"] == [24, 13.9]
+
+
+def test_alternating_pulses_are_blamed_on_the_loop_and_not_on_the_clock():
+    trial = Trial("bd9g500-3v3", "production", faults=["R1=430k"])
+    assert [m.name for m in trial.record.failures()] == ["pulse_spread"]
+    # The datasheet's example: 47 kΩ gives 200 kHz.
+    assert trial.value("fsw") == approx(200e3, rel=0.01)
+    assert "R1" in trial.record.suspects
 
 
 def test_low_line_brings_the_board_itself_to_the_lowest_input():

@@ -154,6 +154,14 @@ def test_frequency_comes_from_the_switch_node_where_there_is_one(cli):
     assert column(result, "note")["fsw"] == "from ch2"
 
 
+def test_alternating_pulses_fail_as_such_at_the_clocks_own_frequency(cli):
+    odd = np.floor(0.3 + 12.18 * SHARE) % 2
+    path = ripple(level=5, sw=switch_node(phases(12.18, 3000), 48, 5, 0.05 + 0.12 * odd))
+    result = cli("analyse", path, *BOARD, "--json")
+    assert column(result, "value")["fsw"] == pytest.approx(203e3, rel=0.002)
+    assert (result.status, result.json["reason"]) == (1, "outside its limits: pulse_spread")
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

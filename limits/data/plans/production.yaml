@@ -58,7 +58,7 @@ bins:
     suspects: [timing, ic, output-capacitor, comp-resistor]   # an unstable loop drops pulses
   - bin: 9
     name: ripple
-    on: [vout_ripple, unsteady]
+    on: [vout_ripple, pulse_spread, unsteady]
     suspects: [output-capacitor, inductor, comp-resistor, comp-capacitor, timing]
   - bin: 10
     name: losses
