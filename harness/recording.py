@@ -71,7 +71,9 @@ def open_recording(path: Path | str, scripts: Sequence[Path] = ()) -> Recording:
     folder = Path(path).parent if Path(path).is_file() else Path(path)
     file = folder / TRANSCRIPT
     try:
-        head, *rest = read_lines(file)
+        if not (lines := list(read_lines(file))):
+            raise InputError(f"{file} holds no whole line")
+        head, *rest = lines
         if head["format"] > FORMAT:
             raise InputError(f"{file}: format {head['format']} needs a newer EVK Harness")
         return _recording(folder, head, _decode(file, rest), scripts)

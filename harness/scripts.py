@@ -32,7 +32,8 @@ def load_script(path: Path) -> list[Procedure]:
         exec(compile(source.decode("utf-16") if wide else source, str(path), "exec"), vars(module))
     except SyntaxError as error:
         line = f"\n    {error.text.strip()}" if error.text else ""
-        raise ScriptError(f"{error.filename}, line {error.lineno}: {error.msg}{line}") from None
+        place = f"{error.filename}, line {error.lineno}" if error.lineno else path
+        raise ScriptError(f"{place}: {error.msg}{line}") from None
     except (Exception, SystemExit) as error:
         raise ScriptError(describe(error, [path])) from None
     if found := procedures_in(module):

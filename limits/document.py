@@ -6,7 +6,10 @@ The tree is built from parser events, so no tag is ever constructed and no scala
 from __future__ import annotations
 
 import codecs
+import locale
+import logging
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,11 +27,14 @@ Key = str | int
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What Cyrillic, East Asian or damaged UTF-8 text looks like when read as Windows-1252.
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]|[ƒ†‡ˆ˜\ufffd]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
@@ -125,18 +131,30 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     head = data[:200]
     if head.count(0) > len(head) / 3:
         return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    return ("utf-8",) if data.startswith(codecs.BOM_UTF8) else ("utf-8", "cp1252")
+    own = locale.getencoding()
+    return ("utf-8", "utf-8" if own == "cp1252" else own)
+
+
+def _as_text(data: bytes, path: Path) -> str:
+    encodings = _encodings(data)
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+    if len(encodings) == 1:
+        raise _error(path, line, f"not valid {encodings[0].upper()}: save it as UTF-8")
+    # Only names and prose can be misread: a garbled unit is refused.
+    text = data.decode("cp1252", "replace")
+    if foreign := _NOT_WESTERN.search(re.sub("#.*", "", text)):
+        line = foreign.string.count("\n", 0, foreign.start()) + 1
+        cause = "its code page is unknown, so this text may come out garbled: save it as UTF-8"
+        logging.getLogger("evk").warning("warning: %s", _error(path, line, cause))
+    return text
 
 
 def _decode(data: bytes, path: Path) -> str:
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-            break
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-    else:
-        raise _error(path, line, "not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
+    text = unicodedata.normalize("NFC", _as_text(data, path))
     text = re.sub("\r\n?", "\n", text).rstrip("\x1a")
     # Text pasted from a PDF or a web page brings spaces that YAML does not take for spaces.
     text = re.sub("[\u00a0\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))

@@ -130,7 +130,7 @@ def load_record(path: Path | str) -> Record:
 def read_lines(path: Path) -> Iterator[Json]:
     """Read JSON lines. The last may have been cut short by a kill or a full disk."""
     data = path.read_bytes()
-    lines = data.decode(json.detect_encoding(data), "replace").split("\n")
+    lines = re.split(r"\r*\n|\r", data.decode(json.detect_encoding(data), "replace"))
     for number, line in enumerate(lines, 1):
         try:
             if line.strip():

@@ -1,5 +1,7 @@
 """Board files as people type and save them."""
 
+import unicodedata
+
 import pytest
 
 from evk.limits.board import Board
@@ -76,6 +78,27 @@ def test_encodings_and_line_ends(write, encoding):
     plain = load_board(write(VARIANT))
     assert (plain.parts["L1"].value, plain.parts["R5"].tolerance) == (22e-6, 0.005)
     assert load_board(write(VARIANT.replace("\n", "\r\n").encode(encoding))) == plain
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp932", "評価ボード、表"), ("cp1251", "Плата"), ("gbk", "评估板")]
+)
+def test_a_code_page_is_the_computers_own_or_else_is_warned_of(
+    write, monkeypatch, caplog, encoding, name
+):
+    path = write(f"# {name}\nextends: bd9g341\nname: {name}\ntest_vin: 24 V\n".encode(encoding))
+    monkeypatch.setattr("locale.getencoding", lambda: encoding)
+    assert (load_board(path).name, caplog.text) == (name, "")
+    monkeypatch.setattr("locale.getencoding", lambda: "utf-8")
+    assert load_board(path).test_vin == 24
+    assert "line 3: its code page is unknown" in caplog.text
+
+
+def test_western_text_is_the_same_however_its_accents_were_saved(write, caplog):
+    text = "extends: bd9g341\nname: Größe à 25 °C ±1 %\n"
+    for data in (text.encode("cp1252"), unicodedata.normalize("NFD", text).encode()):
+        assert load_board(write(data)).name == "Größe à 25 °C ±1 %"
+    assert not caplog.text
 
 
 def test_decimal_commas_inside_braces_and_choices_in_any_spelling(write):
