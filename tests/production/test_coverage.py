@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from evk.harness.trials import VITAL, Specimen, load_line, try_unit
+from evk.harness.truth import true_figures
+from evk.instruments.sim.bench import SimBench
 from evk.limits.catalog import load_board
 from support import BOARDS, ROOT
 
@@ -98,3 +101,34 @@ def test_no_fault_escapes_out_of_window_or_troubles_the_bench(cli, name):
     assert sum(e["located"] for e in found["caught"]) >= 0.95 * len(found["caught"])
     tried = {e["fault"].partition("=")[0] for e in found["caught"] + found["escaped"]}
     assert board.parts.keys() - tried == set(found["not_modelled"])
+
+
+def values_just_outside(job, reference, seed):
+    """The smallest change of a part, down and up, that takes a vital figure out of its window."""
+
+    def fault(decades):
+        return f"{reference}={job.board.parts[reference].value * 10**decades:.5g}"
+
+    def outside(decades):
+        unit = SimBench(job.board, seed=seed, faults=[fault(decades)]).unit
+        return any(figure.outside and figure.name in VITAL for figure in true_figures(unit, job))
+
+    for bad in filter(outside, (-1, 1)):
+        good = 0
+        for _ in range(8):
+            middle = (good + bad) / 2
+            good, bad = (good, middle) if outside(middle) else (middle, bad)
+        yield fault(bad)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BOARDS)
+def test_a_value_that_is_only_just_too_wrong_is_caught(name):
+    line = load_line(name)
+    job = line.job()
+    modelled = [
+        ref for ref, part in line.board.parts.items() if part.value and part.role != "other"
+    ]
+    faults = [fault for ref in modelled for fault in values_just_outside(job, ref, 5)]
+    assert len(faults) > 4
+    assert [f for f in faults if try_unit(line, job, Specimen(5, f)).verdict != "fail"] == []
