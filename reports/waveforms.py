@@ -34,12 +34,21 @@ class Waveform:
 def save_waveform(folder: Path, waveform: Waveform) -> None:
     """Write the CSV, keeping times to a thousandth of a step and volts to 1e-5 of their span."""
     times, channels = waveform.times, waveform.channels
-    formats = [_format(times, 1e-3 / max(len(times), 1))]
-    formats += [_format(volts, 1e-5) for volts in channels.values()]
-    cells = np.column_stack([times, *channels.values()]).ravel().tolist()
+    cells = np.empty((len(times), 1 + len(channels)), object)
+    cells[:, 0] = times
+    for column, volts in enumerate(channels.values(), 1):
+        cells[:, column] = _as_text(volts)
+    row = _format(times, 1e-3 / max(len(times), 1)) + ",%s" * len(channels) + "\n"
     header = ",".join(["time_s", *(f"{node}_V" for node in channels)])
-    body = (",".join(formats) + "\n") * len(times) % tuple(cells)
+    body = row * len(times) % tuple(cells.ravel().tolist())
     write_file(_inside(folder, waveform.capture.file), f"{header}\n{body}")
+
+
+def _as_text(volts: Samples) -> NDArray[np.object_]:
+    """A scope has few codes, so each is formatted once."""
+    levels, codes = np.unique(volts, return_inverse=True)
+    form = _format(levels, 1e-5)
+    return np.array([form % level for level in levels.tolist()], object)[codes]
 
 
 def load_waveform(folder: Path, capture: Capture) -> Waveform:
