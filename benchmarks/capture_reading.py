@@ -39,16 +39,15 @@ def rows(setting: Setting) -> Iterator[Row]:
     with_footer = Path(shutil.copy(path, setting.folder / "footer.csv"))
     with with_footer.open("a", encoding="ascii") as file:
         file.write("End of data\n")
-    ours, theirs, irregular, ours_cold, theirs_cold = setting.best(
-        lambda: _analyse(path),
-        lambda: pd.read_csv(path),
-        lambda: _analyse(with_footer),
+    # In pairs, since whatever follows a new process finds less memory ready to use.
+    ours, theirs = setting.best(lambda: _analyse(path), lambda: pd.read_csv(path), turns=9)
+    irregular, plain = setting.best(lambda: _analyse(with_footer), lambda: pd.read_csv(path))
+    ours_cold, theirs_cold = setting.best(
         python(*EVK, "analyse", "--json", str(path)),
         python("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path)),
-        turns=7,
     )
     path.unlink()
     with_footer.unlink()
     yield Row(f"evk analyse, {count:,} rows", ours, "pandas.read_csv", theirs, 1.5)
     yield Row("  as a new process", ours_cold, "read_csv as a new process", theirs_cold, 1.5)
-    yield Row("  with a footer, so read in blocks", irregular, "read_csv without it", theirs)
+    yield Row("  with a footer, so read in blocks", irregular, "read_csv without it", plain)
