@@ -89,4 +89,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments is None:
             # The process is about to end, and a further Ctrl-C would only spoil its status.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            # Nor is there any use in its last collections, which take a fifth of a short run.
+            gc.freeze()
     return 0

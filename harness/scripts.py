@@ -1,6 +1,8 @@
 """Users' own procedures: loading a file, and pointing at the line that went wrong."""
 
+import atexit
 import codecs
+import gc
 import sys
 import traceback
 import types
@@ -22,6 +24,8 @@ def load_script(path: Path) -> list[Procedure]:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    # The command line skips the last collections, but they close the files that a script left open.
+    atexit.register(gc.unfreeze)
     module = types.ModuleType(f"evk_script_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

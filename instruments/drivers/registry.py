@@ -1,5 +1,7 @@
 """Finds the driver for an instrument: the user's own, a built-in one, or an installed one."""
 
+import atexit
+import gc
 import hashlib
 import importlib
 import inspect
@@ -113,6 +115,8 @@ def _users(source: str, base: Path) -> list[type[Driver]]:
     is_file = source.lower().endswith(".py")
     if is_file and not (base / source).is_file():
         raise InputError(f"drivers: there is no file {base / source}")
+    # The command line skips the last collections, but they close the files that a driver left open.
+    atexit.register(gc.unfreeze)
     try:
         module = _import_file(base / source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:

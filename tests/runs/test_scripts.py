@@ -7,6 +7,7 @@ import pytest
 from evk.harness import open_run
 from evk.procedures import EvkError
 from support import ROOT
+from support.processes import EVK, started
 from support.served import served
 from support.sessions import only_run
 
@@ -87,6 +88,14 @@ def test_a_script_replays_from_its_copy_or_from_a_newer_one(script, cli, tmp_pat
     script(body.format(36), "--out", "other")
     assert cli("replay", folder).status == 0
     assert cli("replay", folder, "my_test.py").status == 3
+
+
+def test_a_file_that_a_script_leaves_open_is_flushed_at_exit(tmp_path):
+    source = (ROOT / "examples/own_procedure.py").read_text()
+    (tmp_path / "own.py").write_text(f"{source}\nlog = open('own.log', 'w')\nlog.write('kept')\n")
+    with started(tmp_path, *EVK, "run", "bd9g341", "own.py", "--sim") as process:
+        assert process.wait(60) == 0
+    assert (tmp_path / "own.log").read_text() == "kept"
 
 
 def test_the_example_procedure(cli, tmp_path):
