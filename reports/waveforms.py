@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -34,14 +35,18 @@ class Waveform:
 def save_waveform(folder: Path, waveform: Waveform) -> None:
     """Write the CSV, keeping times to a thousandth of a step and volts to 1e-5 of their span."""
     times, channels = waveform.times, waveform.channels
-    cells = np.empty((len(times), 1 + len(channels)), object)
-    cells[:, 0] = times
-    for column, volts in enumerate(channels.values(), 1):
-        cells[:, column] = _as_text(volts)
-    row = _format(times, 1e-3 / max(len(times), 1)) + ",%s" * len(channels) + "\n"
+    cells = np.column_stack([_as_text(volts) for volts in channels.values()]).ravel().tolist()
     header = ",".join(["time_s", *(f"{node}_V" for node in channels)])
-    body = row * len(times) % tuple(cells.ravel().tolist())
+    body = _rows(np.asarray(times, np.float64).tobytes(), len(channels)) % tuple(cells)
     write_file(_inside(folder, waveform.capture.file), f"{header}\n{body}")
+
+
+@lru_cache(maxsize=8)
+def _rows(axis: bytes, channels: int) -> str:
+    """Each time, and a place for each channel. Captures share a few axes, unit after unit."""
+    times = np.frombuffer(axis)
+    row = _format(times, 1e-3 / max(len(times), 1)) + ",%%s" * channels + "\n"
+    return row * len(times) % tuple(times.tolist())
 
 
 def _as_text(volts: Samples) -> NDArray[np.object_]:
