@@ -115,8 +115,6 @@ def _users(source: str, base: Path) -> list[type[Driver]]:
     is_file = source.lower().endswith(".py")
     if is_file and not (base / source).is_file():
         raise InputError(f"drivers: there is no file {base / source}")
-    # The command line skips the last collections, but they close the files that a driver left open.
-    atexit.register(gc.unfreeze)
     try:
         module = _import_file(base / source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
@@ -161,6 +159,8 @@ def _installed(broken: list[str]) -> Iterator[type[Driver]]:
 
 
 def _checked(source: str, drivers: list[type[Driver]]) -> list[type[Driver]]:
+    # The command line skips the last collections, but they close the files that a driver left open.
+    atexit.register(gc.unfreeze)
     if not drivers or not all(inspect.isclass(d) and issubclass(d, Driver) for d in drivers):
         raise InputError(f"drivers: {source} holds no subclass of Driver with a `name`")
     for driver in drivers:

@@ -98,6 +98,27 @@ def test_a_file_that_a_script_leaves_open_is_flushed_at_exit(tmp_path):
     assert (tmp_path / "own.log").read_text() == "kept"
 
 
+def test_a_file_that_an_installed_driver_leaves_open_is_flushed_at_exit(tmp_path):
+    # `python -m` finds the packages in its working folder.
+    files = {
+        "own-1.dist-info/METADATA": "Name: own\nVersion: 1\n",
+        "own-1.dist-info/entry_points.txt": "[evk.drivers]\nown = own\n",
+        "own.py": "from evk.instruments.drivers.psw import Psw\n"
+        "log = open('own.log', 'w')\nlog.write('kept')\n"
+        "class Own(Psw):\n    name = 'own'\n    def clear_trip(self): pass\n",
+        "bench.yaml": "instruments:\n"
+        "  supply: {address: 'TCPIP::s.invalid::5025::SOCKET', model: 2260B-80-27, driver: own}\n"
+        "  dmm: {address: 'TCPIP::d.invalid::5025::SOCKET'}\n",
+    }
+    (tmp_path / "own-1.dist-info").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    command = (*EVK, "run", "bd9g341", "power-up", "--sim", "--bench", "bench.yaml")
+    with started(tmp_path, *command) as process:
+        assert process.wait(60) == 0
+    assert (tmp_path / "own.log").read_text() == "kept"
+
+
 def test_the_example_procedure(cli, tmp_path):
     shutil.copy(ROOT / "examples" / "own_procedure.py", tmp_path)
     good = cli("run", "bd9g341", "own_procedure.py", "--sim", "--json")
