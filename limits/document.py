@@ -6,6 +6,7 @@ The tree is built from parser events, so no tag is ever constructed and no scala
 from __future__ import annotations
 
 import codecs
+import contextlib
 import locale
 import logging
 import re
@@ -124,27 +125,32 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     head = data[:200]
     if head.count(0) > len(head) / 3:
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    own = locale.getencoding()
-    return ("utf-8", "utf-8" if own == "cp1252" else own)
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
 
 
 def _as_text(data: bytes, path: Path) -> str:
-    encodings = _encodings(data)
-    for encoding in encodings:
+    if evident := _evident_encoding(data):
         try:
-            return data.decode(encoding)
+            return data.decode(evident)
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
-    if len(encodings) == 1:
-        raise _error(path, line, f"not valid {encodings[0].upper()}: save it as UTF-8")
-    # Only names and prose can be misread: a garbled unit is refused.
+            raise _error(path, line, f"not valid {evident.upper()}: save it as UTF-8") from None
+    for encoding in ("utf-8", locale.getencoding()):
+        if encoding != "cp1252":
+            with contextlib.suppress(UnicodeDecodeError):
+                return data.decode(encoding)
+    return _as_western(data, path)
+
+
+def _as_western(data: bytes, path: Path) -> str:
+    """Only names and prose can be misread: a garbled unit is refused."""
     text = data.decode("cp1252", "replace")
     if foreign := _NOT_WESTERN.search(re.sub("#.*", "", text)):
         line = foreign.string.count("\n", 0, foreign.start()) + 1
