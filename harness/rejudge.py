@@ -4,7 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 from evk.harness.verdict import by_measurements
-from evk.limits.decision import Rule, judge, margin
+from evk.limits.decision import Rule, judge, near_limit
 from evk.limits.errors import InputError
 from evk.limits.windows import Limits
 from evk.reports.record import Measurement, Outcome, Record
@@ -52,6 +52,6 @@ def _again(measurement: Measurement, limits: Limits) -> Measurement:
     low, high = (limit.low, limit.high) if limit else (None, None)
     basis, source = (limit.basis, limit.source) if limit else ("", "")
     verdict = judge(m.value, m.uncertainty or 0.0, low, high)
-    if m.verdict == "skipped" and abs(margin(m.value, low, high)) < (m.uncertainty or 0.0):
+    if m.verdict == "skipped" and near_limit(m.value, m.uncertainty or 0.0, low, high):
         verdict = "skipped"
     return dataclasses.replace(m, low=low, high=high, basis=basis, source=source, verdict=verdict)

@@ -39,6 +39,11 @@ def margin(value: float, low: float | None, high: float | None) -> float:
     return min(above, below)
 
 
+def near_limit(value: float, uncertainty: float, low: float | None, high: float | None) -> bool:
+    """Whether the true value could lie on either side of a limit."""
+    return abs(margin(value, low, high)) < uncertainty
+
+
 def too_coarse(uncertainty: float, low: float | None, high: float | None) -> bool:
     """Whether no reading of this uncertainty could be shown to lie inside the window."""
     if low is not None and high is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import Literal, Protocol
 
-from evk.limits.decision import Conditions, Limit, is_number, judge, margin, rejects
+from evk.limits.decision import Conditions, Limit, is_number, judge, near_limit, rejects
 from evk.limits.errors import BenchError
 from evk.limits.measurands import MEASURANDS
 from evk.limits.reading import Reading, as_reading
@@ -61,7 +61,7 @@ class Ledger:
         reading, limit = as_reading(value), own or self._limits.window(name, conditions)
         entry = self._entry(name, conditions, limit, note)
         entry.verdict = judge(reading, reading.uncertainty, entry.low, entry.high)
-        if rough and abs(margin(reading, entry.low, entry.high)) < reading.uncertainty:
+        if rough and near_limit(reading, reading.uncertainty, entry.low, entry.high):
             entry.verdict = "skipped"
         entry.own_limit = own is not None
         if is_number(reading) and is_number(reading.uncertainty):

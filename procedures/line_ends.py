@@ -28,7 +28,7 @@ def high_line(run: Run) -> None:
 def _loads(tester: Tester, vin: float) -> list[float]:
     """A board that never skips pulses has a lowest frequency to keep with no load as well."""
     slowest, _ = tester.window("fsw", vin=vin, iout=0.0)
-    heaviest = max(tester.asked.load) if tester.asked.load else _heaviest_load(tester, vin)
+    heaviest = _step_load(tester, vin)
     return [0.0, heaviest] if slowest and heaviest else [heaviest]
 
 
@@ -49,10 +49,10 @@ def _come_down(tester: Tester) -> None:
 
 @procedure("low-line", gives=("vout_ripple",))
 def low_line(run: Run) -> None:
-    """Vout, both ripples and frequency at the lowest input, with all the load the bench allows."""
+    """Vout, both ripples and frequency at the lowest input, under a heavy load."""
     tester = tester_of(run)
     for vin in tester.sweep(tester.asked.vin or (tester.envelope.vin_low,)):
-        amps = max(tester.asked.load) if tester.asked.load else _heaviest_load(tester, vin)
+        amps = _step_load(tester, vin)
         if tester.reaches("vout_ripple", vin, amps):
             with run.powered(vin):
                 unloaded = _input_level(tester)
@@ -78,6 +78,10 @@ def _input_level(tester: Tester) -> float:
     if "vin" not in tester.proven:
         scoping.compare_probe(tester, "vin", level, vin)
     return level
+
+
+def _step_load(tester: Tester, vin: float) -> float:
+    return max(tester.asked.load) if tester.asked.load else _heaviest_load(tester, vin)
 
 
 def _heaviest_load(tester: Tester, vin: float) -> float:
